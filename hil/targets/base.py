@@ -42,8 +42,12 @@ class Cable(ABC):
     @abstractmethod
     def plug_in(self) -> None: ...
 
+    def now_s(self) -> float:
+        """The clock for every wait and deadline. An emulated chip brings its own."""
+        return time.monotonic()
+
     def wait(self, seconds: float) -> None:
-        """Let real time pass without reading."""
+        """Let that clock run on without reading."""
         time.sleep(seconds)
 
     def power_cycle(self, watchdog_ms: int = PATIENT_WATCHDOG_MS) -> None:
