@@ -71,7 +71,7 @@ class Application:
     def close(self) -> None:
         """Open the relay, save, and leave the broker."""
         self.relay.set(False)
-        if self.control:
+        if self.control and self.test:
             self.control.save()
         self.stop()
 
@@ -97,8 +97,8 @@ class Application:
         """End the running controller, real or under test."""
         self.relay.set(False)
         self.store.cut_after_bytes = None
-        if self.control and self.control.memory.changed and not self.test:
-            self.control.save()
+        if self.control and not self.test:
+            self.control.close()
         if self.link:
             self.link.close(True)
         self.control = self.link = self.test = None

@@ -94,6 +94,10 @@ class Control:
     def save(self) -> None:
         self.memory.save(self.controller, self._mark())
 
+    def close(self) -> None:
+        """Save for a stop that was asked for."""
+        self.save()
+
     def state(self) -> dict:
         state, memory = self.controller.status(), self.memory
         if memory.found == "damaged" and self.uptime_s < _DAMAGE_SHOWN_S:
