@@ -96,7 +96,8 @@ class Control:
 
     def close(self) -> None:
         """Save for a stop that was asked for."""
-        self.save()
+        if self.memory.changed:
+            self.save()
 
     def state(self) -> dict:
         state, memory = self.controller.status(), self.memory
