@@ -26,7 +26,7 @@ _EXIT_BAD_INPUT = 2
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("hil", "Demand Dispatch: hardware in the loop").addoption
-    add("--hil-target", metavar="NAME", help="desktop (the default), micropython or serial:PORT.")
+    add("--hil-target", metavar="NAME", help="As for hil --target; desktop by default.")
     add("--hil-seed", metavar="N", type=int, default=1, help="The same seed repeats a test.")
     add("--hil-report", metavar="FILE", help="Write an HTML page with each test's timeline.")
     add("--hil-drive-relay", action="store_true", help="Switch the physical relay too.")

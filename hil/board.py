@@ -1,7 +1,6 @@
 """What a scenario drives: one board in test mode, its appliance, its operator, and the record."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from random import Random
@@ -195,7 +194,7 @@ class Board:
         hello = self.link.ask("test", body)
         if not hello.get("configured"):
             raise BoardError("the board booted without a configuration")
-        self._booted_s, self._boot_step = time.monotonic(), len(self.record.relay) - 1
+        self._booted_s, self._boot_step = self.link.cable.now_s(), len(self.record.relay) - 1
         self._steps_seen, self._heap_step, self.step_times_s = 0, self._boot_step, []
         if (first_s := self.record.first_time_of_day_s) is not None:
             self.link.ask("time", {"unix_s": _MIDNIGHT_UNIX_S + first_s + self.time_s})
@@ -260,13 +259,13 @@ class Board:
         reading = self.appliance.reading()
         reply = self.link.ask("inject", {"probe": reading})
         due_s = self._booted_s + (step - self._boot_step) * step_s
-        self.link.cable.wait(max(due_s - _POLL_FROM_S - time.monotonic(), 0))
+        self.link.cable.wait(max(due_s - _POLL_FROM_S - self.link.cable.now_s(), 0))
         while reply["steps"] == self._steps_seen:
-            if time.monotonic() > due_s + _OVERDUE_S:
+            if self.link.cable.now_s() > due_s + _OVERDUE_S:
                 raise BoardError(f"a step was more than {_OVERDUE_S:g} s overdue")
             self.link.cable.wait(_POLL_S)
             reply = self.link.ask("inject", {"probe": reading})
-        self.step_times_s.append(time.monotonic())
+        self.step_times_s.append(self.link.cable.now_s())
         self._steps_seen = reply["steps"]
         for _ in range(int((self.step_times_s[-1] - due_s) / step_s)):  # passed unseen
             self._note(self.relay_on, None)

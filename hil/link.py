@@ -1,6 +1,5 @@
 """The host's side of the serial protocol: one request at a time, and noticing a reset."""
 
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -12,7 +11,7 @@ Body = dict[str, Any]
 Spoiler = Callable[[bytes], Iterable[bytes]]
 
 REPLY_TIMEOUT_S = 30.0
-_SILENT_PORT_S = 4.0  # outlasts the 3 s for which a board waits after power-up
+_SILENT_PORT_S = 10.0  # a Pico W that has just been reset takes over 6 s to answer
 _BOOT_TIMEOUT_S = 30.0
 _ASK_AGAIN_S = 0.5
 _BETWEEN_PIECES_S = 0.0005
@@ -45,10 +44,10 @@ class Link:
         """Send a request and return the reply. Raises BoardError."""
         self._tag = self._tag % line.MAX_TAG + 1
         request = line.encode(self._tag, verb, body)
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = self.cable.now_s() + timeout_s
         again_s = 0.0
         try:
-            while (now_s := time.monotonic()) < deadline_s:
+            while (now_s := self.cable.now_s()) < deadline_s:
                 if now_s >= again_s:
                     again_s = now_s + _ASK_AGAIN_S if verb in _REPEATABLE else deadline_s
                     self._send(request)
@@ -60,7 +59,7 @@ class Link:
 
     def await_boot(self, leaving_test: bool = False) -> Body:
         """Return the hello of a board that is booting, opening its port again if need be."""
-        deadline_s = time.monotonic() + _BOOT_TIMEOUT_S
+        deadline_s = self.cable.now_s() + _BOOT_TIMEOUT_S
         while True:
             try:
                 hello = self.ask("hello", timeout_s=_BOOT_TIMEOUT_S)
@@ -71,7 +70,7 @@ class Link:
                 failure = error
                 with suppress(CableError):
                     self.cable.plug_in()
-            if time.monotonic() > deadline_s:
+            if self.cable.now_s() > deadline_s:
                 raise failure
             self.cable.wait(0.05)
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 EXAMPLES = [
     "demand-dispatch hil --target desktop",
     "demand-dispatch hil --target micropython --scenario 'probe-*' --seed 7",
+    "demand-dispatch hil --target emulator:RPI_PICO_W-20250415-v1.25.0.uf2",
     "demand-dispatch hil --target serial:/dev/ttyACM0",
     "demand-dispatch hil --target serial:COM3 --real-time 10",
     "demand-dispatch hil --soak 200",
@@ -32,7 +33,10 @@ _MOST_REAL_TIME_MINUTES = 7 * 24 * 60
 def command(
     *,
     target: Annotated[
-        str, typer.Option(metavar="NAME", help="desktop, micropython or serial:PORT.")
+        str,
+        typer.Option(
+            metavar="NAME", help="desktop, micropython, emulator:FILE.uf2 or serial:PORT."
+        ),
     ] = "desktop",
     scenario: Annotated[
         list[str] | None,
@@ -96,7 +100,7 @@ def command(
     with stop_on_signal() as stop, open_target(target, firmware_version) as opened:
         report, junit = output.prepare_out(out, "report.html", "junit.xml", inputs=[signal])
         output.note(f"Target: {opened.name}. {opened.about}\nSeed: {seed}")
-        if opened.physical:
+        if target.startswith("serial:"):
             output.note("The board's own appliance is off until this ends.")
         for result in play_all(scenarios, opened, options, jobs or _usual_jobs(), stop):
             output.note(_line(result))

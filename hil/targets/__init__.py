@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from device.config import FIRMWARE_VERSION
 from hil.targets.base import Target, TargetError
@@ -11,7 +12,7 @@ __all__ = ["Target", "TargetError", "open_target"]
 
 @contextmanager
 def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator[Target]:
-    """The target `desktop`, `micropython` or `serial:PORT`, once its firmware has answered.
+    """The target `desktop`, `micropython`, `serial:PORT` or `emulator:FILE.uf2`, once it answers.
 
     Raises TargetError within seconds, with a message that says what to do.
     """
@@ -30,8 +31,14 @@ def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator
         from hil.targets.serial_port import SerialTarget
 
         yield greet(SerialTarget(port), firmware_version)
+    elif name.startswith("emulator:") and (file := name.removeprefix("emulator:")):
+        from hil.emulator.process import open_emulator
+        from hil.targets.emulator import EmulatorTarget
+
+        with open_emulator(Path(file).expanduser()) as emulator:
+            yield greet(EmulatorTarget(emulator), firmware_version)
     else:
         raise TargetError(
-            "the target must be desktop, micropython or serial:PORT, such as "
+            "the target must be desktop, micropython, emulator:FILE.uf2 or serial:PORT, such as "
             f"serial:/dev/ttyACM0 or serial:COM3; got {name!r}"
         )

@@ -93,8 +93,8 @@ def test_list_shows_every_group_for_fridge_and_pump(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("words", "says"),
     [
-        ("--target pico", "desktop, micropython or serial:PORT"),
-        ("--target serial:", "desktop, micropython or serial:PORT"),
+        ("--target pico", "emulator:FILE.uf2 or serial:PORT"),
+        ("--target serial:", "emulator:FILE.uf2 or serial:PORT"),
         ("--scenario nope", "no scenario is called 'nope'"),
         ("--soak 0", "--soak must be"),
         ("--soak 2 --scenario frost", "only one of"),

@@ -148,7 +148,7 @@ def hello_from(**hello):
 @pytest.mark.parametrize(
     ("answer", "says"),
     [
-        (lambda request: b"", "is silent after 4 s: check the port's name"),
+        (lambda request: b"", "is silent after 10 s: check the port's name"),
         (lambda request: request + b"SyntaxError\r\n>>> ", "at MicroPython's prompt"),
         (lambda request: b"@DD2 1 ok {}\n", "another version of the serial protocol"),
         (lambda request: b"$GPGGA,,,\r\n", "answers, but not as this firmware does"),
