@@ -2,22 +2,25 @@
 
 from device import line
 from firmware_port import heap, panel
-from firmware_port.board import Board
+from firmware_port.board import Board, Radio
 from firmware_port.console import Console
 from firmware_port.control import Clock, Control
 from firmware_port.memory import STATE_FILE
 from firmware_port.probe import Probe
 from firmware_port.relay import open_relay
 from firmware_port.store import Store, back_up_config, load_config
-from firmware_port.ticks import Stopwatch
+from firmware_port.ticks import Stopwatch, ticks_between
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:  # on a board these are loaded only when they are used
     from firmware_port.link import Link
+    from firmware_port.pause import Pause
     from firmware_port.testmode import TestMode
 
 STATE_EVERY_MS = 10000
+SERIAL_TURN_MS = 50  # no request is begun later than this into USB's turn
 _DEFAULT_WATCHDOG_MS = 8000
+_HEARS_SIGNAL = ("online", "commands-refused", "birth-refused")
 _HELLO_KEYS = ("name", "kind", "area", "step_s", "warm_band_ok", "home_assistant")
 
 
@@ -32,12 +35,16 @@ class Application:
         self.config, self.config_error = load_config(self.store)
         config = self.config
         self.relay = open_relay(board, config)  # the physical one; a test may drive another
+        self._bitten = board.watchdog_bit()  # starting it wipes the evidence
         board.start_watchdog(config["watchdog_ms"] if config else _DEFAULT_WATCHDOG_MS)
         if config and not self.config_error:
             back_up_config(self.store, config)
-        self.console = Console(board.serial)
+        self.console = Console(board.serial, board.real_ms)
+        self._requests: list = []
         self.control: Control | None = None
         self.link: Link | None = None
+        self.pause: Pause | None = None
+        self._radio: Radio | None = None
         self.test: TestMode | None = None
         self._panel = panel.Panel(board, config["button_pin"] if config else None)
         self._boot = board.seed() % 999999937
@@ -56,14 +63,10 @@ class Application:
             self.control.catch_up()
             self.control.work()
         self.board.feed_watchdog()
-        self.console.flush()
-        for tag, verb, body in self.console.receive():
-            from firmware_port import requests  # many boards never hear from a host
-
-            requests.answer(self, tag, verb, body)
-        if self.link:
-            self.board.feed_watchdog()  # a TLS handshake may need most of its time
-            self.link.poll()
+        self._serve_host()
+        self.board.feed_watchdog()  # a TLS handshake may need most of its time
+        self._serve_network(elapsed_ms)
+        self.board.feed_watchdog()
         if self._panel.poll(elapsed_ms) and self.control:
             self.control.update({"opt_out": not self.control.controller.settings["opt_out"]})
         self._tell(elapsed_ms)
@@ -101,15 +104,18 @@ class Application:
             self.control.close()
         if self.link:
             self.link.close(True)
-        self.control = self.link = self.test = None
+        self.control = self.link = self.pause = self.test = None
 
     def start(self, control: Control) -> None:
         self.control = control
-        radio = self.board.radio(control.config)
-        if radio:
-            from firmware_port.link import Link
+        self._radio = self.board.radio(control.config)
+        if self._radio and not self.test:
+            from firmware_port.pause import Pause
 
-            self.link = Link(self, control, radio)
+            self.pause = Pause(self.store, control.config, self._bitten)
+        self._bitten = False
+        if not (self.pause and self.pause.on):
+            self._open_link()
 
     def resume(self) -> None:
         """Boot the real controller."""
@@ -146,6 +152,12 @@ class Application:
             state = {"relay_on": False, "reason": "unconfigured", "problems": ["unconfigured"]}
         state["network"] = self.link.status if self.link else "off"
         state["refused"] = self.link.refused if self.link else 0
+        pause = self.pause
+        if pause and pause.resets:
+            state["network_resets"], state["network_reset_by"] = pause.resets, pause.cause
+        if pause and pause.on:
+            state["network"], state["network_wait_s"] = "paused", pause.wait_s()
+            state["problems"].append("network-paused")
         if state["network"] == "clock-not-set":
             state["problems"].append("clock-not-set")
         if self.config_error:
@@ -154,6 +166,35 @@ class Application:
         state["test"], state["pin_on"] = self.test and self.test.mode, self.relay.on
         state["junk"] = self.console.reader.junk
         return state
+
+    def _serve_host(self) -> None:
+        """What is not answered in this turn waits for the next, and so does unread input."""
+        began_ms = self.board.real_ms()
+        self.console.flush()
+        if not self._requests:
+            self._requests = self.console.receive()
+        while self._requests and ticks_between(began_ms, self.board.real_ms()) < SERIAL_TURN_MS:
+            from firmware_port import requests  # many boards never hear from a host
+
+            requests.answer(self, *self._requests.pop(0))
+
+    def _serve_network(self, elapsed_ms: int) -> None:
+        try:
+            if self.pause and self.pause.poll(elapsed_ms, self.relay.on):
+                self._open_link()
+                self.console.send(0, "hello", self.hello())  # a gateway may have spoken for it
+            if self.link:
+                self.link.poll()
+        except Exception:
+            if self.pause:
+                self.pause.suspect("crash")
+            raise
+
+    def _open_link(self) -> None:
+        if self.control and self._radio:
+            from firmware_port.link import Link
+
+            self.link = Link(self, self.control, self._radio)
 
     def _tell(self, elapsed_ms: int) -> None:
         control = self.control
@@ -179,7 +220,7 @@ class Application:
         config = control.config
         topic = report.topic(config["area"], config["kind"], self.board.id)
         payload = report.compose(control.controller, config["power_w"])
-        if self.link and self.link.status == "online":
+        if self.link and self.link.status in _HEARS_SIGNAL:
             self.link.publish(topic, payload)
         else:
             self.console.send(0, "report", {"topic": topic, "payload": payload.decode()})

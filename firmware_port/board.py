@@ -99,6 +99,10 @@ class Board:
     def clock_is_set(self) -> bool:
         return True
 
+    def watchdog_bit(self) -> bool:
+        """Whether the watchdog caused this boot. Ask before starting it."""
+        return False
+
     def start_watchdog(self, timeout_ms: int) -> None:
         raise NotImplementedError
 

@@ -106,6 +106,7 @@ class DesktopBoard(Board):
         self._ticks_ms, self._seed, self._watchdog = ticks_ms, seed, watchdog
         self._began_us = _now_us()
         self._timeout_ms = self._fed_ms = 0
+        self._bit = False
 
     def real_ms(self) -> int:
         return (self.first_ms + (_now_us() - self._began_us) // 1000) & TICKS_MASK
@@ -144,7 +145,11 @@ class DesktopBoard(Board):
     def radio(self, config: dict) -> "Radio | None":
         return HostNetwork() if config["mqtt_host"] else None
 
+    def watchdog_bit(self) -> bool:
+        return self._bit
+
     def start_watchdog(self, timeout_ms: int) -> None:
+        self._bit = False
         if self._watchdog:
             self._timeout_ms, self._fed_ms = self.watchdog_ms or timeout_ms, self.real_ms()
 
@@ -173,6 +178,7 @@ class DesktopBoard(Board):
 
     def _check_watchdog(self) -> None:
         if self._timeout_ms and ticks_between(self._fed_ms, self.real_ms()) > self._timeout_ms:
+            self._bit = True
             self.reset()
 
 

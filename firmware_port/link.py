@@ -4,6 +4,7 @@ from device import chance, home, line
 from firmware_port import heap, mqtt
 from firmware_port.board import Radio
 from firmware_port.control import Control
+from firmware_port.outbox import MOST_HELD_BYTES, Outbox
 from firmware_port.stream import Stream
 from firmware_port.ticks import Stopwatch
 
@@ -13,12 +14,13 @@ if TYPE_CHECKING:
 
 KEEPALIVE_S = 15
 PING_EVERY_MS = 10000
-SILENCE_MS = 25000  # judged by whole packets received, as an interface can be up and deaf
+SILENCE_MS = 25000  # judged by what is received, as an interface can be up and deaf
 MOST_BACKOFF_MS = 60000
 FAILURES_PER_RESTART = 3
+MOST_UNANSWERED = 100  # pings, whose answers may be stuck behind a huge message
 _ANNOUNCE_GAP_MS = 2000
-_MOST_QUEUED = 6
 _PASSWORD_CODES = (4, 5)
+_REFUSALS = ("signal-refused", "commands-refused", "birth-refused")  # in the order subscribed
 
 
 class Link:
@@ -30,10 +32,11 @@ class Link:
         self._stopwatch = Stopwatch(self._board.real_ms())
         self._random_state = chance.first_state(self._board.seed())
         self._stream: Stream | None = None
-        self._parser = mqtt.Parser()
-        self._queue: list = []
+        self._parser, self._outbox = mqtt.Parser(True), Outbox()
+        self._state = b""  # the latest, until there is room for it
         self._online = self._spoke = self._announce = False
         self._wait_ms = self._silent_ms = self._ping_ms = self._announce_ms = self._failures = 0
+        self._online_ms = self._unanswered_ms = self._codes_due = 0
 
     def poll(self, extra_ms: int = 0) -> None:
         """`extra_ms` hurries the timers on, for tests."""
@@ -42,8 +45,10 @@ class Link:
         try:
             if self._network_is_up(elapsed_ms):
                 packets = self._exchange(elapsed_ms)
-        except (OSError, ValueError, MemoryError):
+        except (OSError, MemoryError):
             self._fail(self._cause())
+        except ValueError:
+            self._fail("bad-packet" if self._online else self._cause())
         # Outside the try, so that a fault in the controller is not taken for one of the network.
         for first_byte, body in packets:
             if self._stream:
@@ -51,15 +56,15 @@ class Link:
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Nothing is kept for later: a message that cannot go soon is dropped."""
-        if self._online and len(self._queue) < _MOST_QUEUED:
-            self._queue.append(mqtt.publish(topic, payload, retain))
+        if self._online and self._outbox.held_bytes() + len(payload) <= MOST_HELD_BYTES:
+            self._outbox.add(mqtt.publish(topic, payload, retain))
 
     def publish_state(self, state: dict) -> None:
         if self._online:
-            self.publish(self._topic("state"), line.to_json(state))
+            self._state = line.to_json(state)
 
     def close(self, politely: bool) -> None:
-        if politely and self._online and self._stream and not self._queue:
+        if politely and self._online and self._stream and not self._outbox.unsent:
             farewell = mqtt.publish(self._topic("availability"), b"offline", True)
             try:
                 self._stream.write(farewell + mqtt.DISCONNECT)
@@ -73,6 +78,7 @@ class Link:
 
     def _network_is_up(self, elapsed_ms: int) -> bool:
         self._wait_ms = max(self._wait_ms - elapsed_ms, 0)
+        self._outbox.advance(elapsed_ms)
         if not self._radio.poll(elapsed_ms):
             self._hang_up()
             self.status = "joining"
@@ -100,29 +106,34 @@ class Link:
         if not stream.ready():
             return []
         if self._online:
+            if self._is_unheard(elapsed_ms):
+                self._fail("silent")
+                return []
             self._keep_up(elapsed_ms)
-        self._send(stream)
+        elif self._config["mqtt_tls"] and not self._spoke:
+            self._note_handshake(True)
+        if self._outbox.send(stream.write) and not self._spoke:
+            self._spoke = True
+            self._note_handshake(False)
         data = stream.read() if self._spoke else b""
-        return self._parser.feed(data) if data else []
+        if not data:
+            return []
+        self._outbox.heard(len(data))
+        packets = self._parser.feed(data)
+        if self._parser.skipping:  # any answer is waiting behind these bytes
+            self._silent_ms = self._unanswered_ms = 0
+        return packets
 
-    def _send(self, stream: Stream) -> None:
-        """The queue holds bytes, and generators of them."""
-        queue = self._queue
-        while queue:
-            if isinstance(queue[0], bytes):
-                taken = stream.write(queue[0])
-                if not taken:
-                    return
-                self._spoke = True
-                rest = queue.pop(0)[taken:]
-            else:
-                try:
-                    rest = next(queue[0])  # a Pico's next() may take no default
-                except StopIteration:
-                    queue.pop(0)
-                    continue
-            if rest:
-                queue.insert(0, rest)
+    def _is_unheard(self, elapsed_ms: int) -> bool:
+        """A broker may go on sending although nothing reaches it."""
+        self._online_ms = min(self._online_ms + elapsed_ms, PING_EVERY_MS)
+        if self._outbox.pings or self._codes_due:
+            self._unanswered_ms += elapsed_ms
+        return self._unanswered_ms > SILENCE_MS or len(self._outbox.pings) > MOST_UNANSWERED
+
+    def _note_handshake(self, begins: bool) -> None:
+        if self._application.pause:
+            self._application.pause.handshake(begins)
 
     def _dial(self) -> None:
         config = self._config
@@ -140,19 +151,22 @@ class Link:
             self._stream = Stream(address, config["mqtt_host"], config["mqtt_ca"])
             login = config["mqtt_user"], config["mqtt_password"]
             will_topic = self._topic("availability")
-            self._queue = [mqtt.connect("dd-" + self._board.id, KEEPALIVE_S, will_topic, *login)]
+            self._outbox.add(mqtt.connect("dd-" + self._board.id, KEEPALIVE_S, will_topic, *login))
 
     def _keep_up(self, elapsed_ms: int) -> None:
-        self._ping_ms += elapsed_ms
-        if self._ping_ms >= PING_EVERY_MS and len(self._queue) <= _MOST_QUEUED:
-            self._ping_ms = 0
-            self._queue.append(mqtt.PING)
+        outbox = self._outbox
         self._announce_ms = max(self._announce_ms - elapsed_ms, 0)
-        if self._announce and not self._announce_ms and not self._queue:
+        if self._announce and not self._announce_ms and outbox.has_room():
             self._announce, self._announce_ms = False, _ANNOUNCE_GAP_MS
             if self._config["home_assistant"]:
                 self._queue_discovery()
             self._control.news = True
+        elif self._state and outbox.has_room():
+            self.publish(self._topic("state"), self._state)
+            self._state = b""
+        self._ping_ms += elapsed_ms
+        if outbox.ping(self._ping_ms >= PING_EVERY_MS):
+            self._ping_ms = 0
 
     def _queue_discovery(self) -> None:
         from device.discovery import pieces
@@ -160,33 +174,46 @@ class Link:
         hello = self._application.hello()
         length = sum(len(piece) for piece in pieces(hello, None))
         head = mqtt.publish_head(home.discovery_topic(self._board.id), length, True)
-        self._queue += [head, pieces(hello, None)]
+        self._outbox.add(head, pieces(hello, None), length)
         heap.unload("discovery")
 
     def _handle(self, first_byte: int, body: bytes) -> None:
         self._silent_ms = 0
         kind = first_byte >> 4
         if not self._online:
-            code = body[1] if kind == mqtt.CONNACK and len(body) == 2 else -1
+            code = body[1] if kind == mqtt.CONNACK else -1
             if code:
                 self._fail("password-refused" if code in _PASSWORD_CODES else "refused")
             else:
                 self._welcome()
-        elif kind == mqtt.SUBACK:
-            self.status = "signal-refused" if body[2:3] == b"\x80" else "online"
         elif kind == mqtt.PUBLISH:
             self._deliver(*mqtt.message(first_byte, body))
-        elif first_byte == 0xD0:
-            # Not before a ping is answered: two boards with one id would otherwise never slow down.
-            self._failures = 0
+        elif kind == mqtt.PINGRESP:
+            self._take_pong()
+        elif kind == mqtt.SUBACK and len(body) - 2 == self._codes_due:
+            refusals = [_REFUSALS[i] for i, code in enumerate(body[2:]) if code == mqtt.REFUSED]
+            self.status = refusals[0] if refusals else "online"
+            self._codes_due = self._unanswered_ms = 0
+        else:
+            self._fail("bad-packet")
+
+    def _take_pong(self) -> None:
+        if self._outbox.pings:
+            self._outbox.pings.pop(0)
+            if not self._codes_due:
+                self._unanswered_ms = 0
+            # Not at once: two boards with one id would otherwise never slow down.
+            if self._online_ms >= PING_EVERY_MS:
+                self._failures = 0
 
     def _welcome(self) -> None:
         self._online = self._announce = True
         topics = [self._control.receiver.topic, self._topic("set")]
         if self._config["home_assistant"]:
             topics.append(home.BIRTH_TOPIC)
-        self._queue.append(mqtt.subscribe(topics))
-        self.publish(self._topic("availability"), b"online", True)
+        self._codes_due = len(topics)
+        self._outbox.add(mqtt.subscribe(topics))
+        self._outbox.add(mqtt.publish(self._topic("availability"), b"online", True))
 
     def _deliver(self, topic: bytes, payload: bytes, retained: bool) -> None:
         if topic == self._control.receiver.topic.encode():
@@ -222,6 +249,9 @@ class Link:
     def _hang_up(self) -> None:
         if self._stream:
             self._stream.close()
-            self._stream, self._parser, self._queue = None, mqtt.Parser(), []
+            self._stream, self._parser, self._state = None, mqtt.Parser(True), b""
+            self._outbox.clear()
+            self._note_handshake(False)
         self._online = self._spoke = False
         self._silent_ms = self._ping_ms = self._announce_ms = 0
+        self._online_ms = self._unanswered_ms = 0

@@ -10,11 +10,20 @@ import micropython
 
 from firmware_port.board import Board, Pin, Radio, Serial
 from firmware_port.probe import Ds18b20, Probe
+from firmware_port.store import UNATTENDED_FILE, Store
 
 GRACE_S = 3
 MAINTENANCE_MS = 1800000
 _READ_BYTES = 512
 _WRITE_BYTES = 256
+_EARLY_BYTES = 1024
+_LOOK_BYTES = 64
+_LOOKS_PER_S = 20
+_CTRL_C = 3
+# The Pico SDK leaves this in scratch register 4 when it starts the watchdog, and a reset that was
+# asked for wipes it. `reset_cause` alone gives the same for both.
+_WATCHDOG_MARK = 0x6AB73121
+_SCRATCH_4_RP2040, _SCRATCH_4_RP2350 = 0x4005801C, 0x400D801C
 _FIRST_TRUE_YEAR = 2025  # the calendar starts in 2021 at every power-up
 
 
@@ -25,14 +34,26 @@ class UsbSerial(Serial):
         self.input, self._output = select.poll(), select.poll()
         self.input.register(sys.stdin, select.POLLIN)
         self._output.register(sys.stdout, select.POLLOUT)
-        self._byte = bytearray(1)
+        self._byte, self._early = bytearray(1), bytearray()
 
     def read(self) -> bytes:
-        data = bytearray()
+        data, self._early = self._early, bytearray()
         while len(data) < _READ_BYTES and self.input.poll(0):
             sys.stdin.buffer.readinto(self._byte)  # type: ignore
             data += self._byte
         return bytes(data)
+
+    def interrupted(self) -> bool:
+        """Look for Ctrl-C. What follows it is left for the REPL; the rest is kept for `read`."""
+        for _ in range(_LOOK_BYTES):
+            if not self.input.poll(0):
+                break
+            sys.stdin.buffer.readinto(self._byte)  # type: ignore
+            if self._byte[0] == _CTRL_C:
+                return True
+            if len(self._early) < _EARLY_BYTES:
+                self._early += self._byte
+        return False
 
     def write(self, data: bytes) -> int:
         taken, most = 0, min(len(data), _WRITE_BYTES)
@@ -88,12 +109,20 @@ class PicoBoard(Board):
         return WiFi(config)
 
     def set_clock(self, unix_s: int) -> None:
-        year, month, day, hour, minute, second, weekday = time.gmtime(unix_s)[:7]
+        try:
+            year, month, day, hour, minute, second, weekday = time.gmtime(unix_s)[:7]
+        except OverflowError:  # some releases stop at 2038
+            return
         if year >= _FIRST_TRUE_YEAR:
             machine.RTC().datetime((year, month, day, weekday, hour, minute, second, 0))
 
     def clock_is_set(self) -> bool:
         return time.gmtime()[0] >= _FIRST_TRUE_YEAR
+
+    def watchdog_bit(self) -> bool:
+        scratch = _SCRATCH_4_RP2350 if "2" in self.model else _SCRATCH_4_RP2040
+        by_watchdog = machine.reset_cause() == machine.WDT_RESET
+        return by_watchdog and machine.mem32[scratch] == _WATCHDOG_MARK
 
     def start_watchdog(self, timeout_ms: int) -> None:
         self._watchdog = machine.WDT(timeout=timeout_ms)
@@ -106,23 +135,35 @@ class PicoBoard(Board):
         machine.reset()
 
     def wants_maintenance(self, button_pin: "int | None") -> bool:
+        # Or a host that types Ctrl-C at every boot would keep the appliance off for good.
+        if Store(self.folder).remove(UNATTENDED_FILE):
+            return False
         try:
             button = Pin(1) if button_pin is None else self.button(button_pin)
             time.sleep(0.01)  # for the pull-up
             held = not button.value()
             self.led(True)
-            time.sleep(GRACE_S)
+            for _ in range(GRACE_S * _LOOKS_PER_S):
+                if self._usb.interrupted():
+                    return True
+                time.sleep(1 / _LOOKS_PER_S)
             # Only a button that is let go counts, or a shorted one would keep a fridge off.
             return held and bool(button.value())
-        except KeyboardInterrupt:
+        except KeyboardInterrupt:  # under a main.py of the user's own
             return True
 
     def enter_maintenance(self) -> None:
-        self.led(True)
         # On the class, as a timer that is collected stops. So does mpremote's first soft reset.
         PicoBoard._timer = machine.Timer(
-            -1, mode=machine.Timer.ONE_SHOT, period=MAINTENANCE_MS, callback=lambda _: self.reset()
+            -1, mode=machine.Timer.ONE_SHOT, period=MAINTENANCE_MS, callback=self._end_maintenance
         )
+        self.led(True)
+
+    def _end_maintenance(self, _timer: object) -> None:
+        try:
+            Store(self.folder).write(UNATTENDED_FILE, b"")
+        finally:
+            self.reset()
 
     def claim_console(self) -> None:
         micropython.kbd_intr(-1)

@@ -2,16 +2,19 @@
 
 from device import config, line
 from firmware_port.control import Control
-from firmware_port.store import MAINTENANCE_FILE
+from firmware_port.store import MAINTENANCE_FILE, PAUSE_FILE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware_port.application import Application
 
 _TEST_VERBS = ("test", "step", "inject", "fault")
+_QUESTION_VERBS = ("hello", "status", "config")
 _REBOOT_VERBS = ("configure", "reboot", "maintenance")
 # What a board sends itself. A port that echoes must not start a conversation with it.
 _OWN_VERBS = ("ok", "error", "state", "report", "crash")
+# Also too deeply nested or too long to quote, and too large for a float.
+_BAD_VALUES = (ValueError, RuntimeError, MemoryError, OverflowError)
 
 
 class Refusal(Exception):
@@ -21,7 +24,10 @@ class Refusal(Exception):
 def answer(application: "Application", tag: int, verb: str, body: dict) -> None:
     if verb in _OWN_VERBS:
         return
-    if application.test:
+    if verb in _QUESTION_VERBS and not (tag and application.console.has_room(tag)):
+        return  # nobody would see the answer
+    # No other verb, or a gateway's traffic would keep a forgotten test going, and the fridge off.
+    if application.test and verb in _TEST_VERBS:
         application.test.idle_ms = 0
     try:
         reply = _reply(application, verb, body)
@@ -31,6 +37,7 @@ def answer(application: "Application", tag: int, verb: str, body: dict) -> None:
         return
     if verb in _REBOOT_VERBS:
         application.close()
+        application.store.remove(PAUSE_FILE)  # the owner may have mended the cause
         if tag:
             application.last_words(tag, "ok", reply)
         application.board.reset()
@@ -57,7 +64,7 @@ def frame_bytes(text: object) -> bytes:
 def checked_config(given: object) -> dict:
     try:
         return config.checked(given)  # type: ignore[arg-type]
-    except (ValueError, RuntimeError) as error:  # the second: too deeply nested to quote
+    except _BAD_VALUES as error:
         raise Refusal(str(error))
 
 
@@ -76,7 +83,7 @@ def _reply(application: "Application", verb: str, body: dict) -> dict:
     if verb == "set":
         try:
             _control(application).update(body)
-        except (ValueError, RuntimeError) as error:
+        except _BAD_VALUES as error:
             raise Refusal(str(error))
         return application.state()
     if verb == "config":

@@ -6,6 +6,8 @@ from device import line
 
 BACKUP_FILE = "config.bak"
 MAINTENANCE_FILE = "maintenance"
+UNATTENDED_FILE = "unattended"  # the last maintenance boot ran out, with nobody there to end it
+PAUSE_FILE = "network.txt"
 _MOST_FILE_BYTES = 8192
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 

@@ -114,7 +114,7 @@ class Socket:
     def write(self, data: bytes) -> int:
         World.discoveries += b"homeassistant/device" in data
         if data[:1] == b"\x10" and b"MQTT" in data:
-            World.inbox += b"\x20\x02\x00\x00\x90\x03\x00\x01\x00"
+            World.inbox += b"\x20\x02\x00\x00\x90\x05\x00\x01\x00\x00\x00"
         elif data == b"\xc0\x00":
             World.inbox += b"\xd0\x00"
         return len(data)
@@ -135,10 +135,16 @@ def install() -> None:
         "binascii": Module(crc32=len, hexlify=lambda _: b"e6614c311b7e6f35", a2b_base64=len),
         "hashlib": Module(sha256=lambda _: Module(digest=lambda: bytes(32))),
         "json": Module(dumps=dumps, loads=loads),
-        "machine": Module(Pin=Pin, unique_id=nothing, WDT=lambda timeout: Module(feed=nothing)),
+        "machine": Module(
+            Pin=Pin,
+            unique_id=nothing,
+            WDT=lambda timeout: Module(feed=nothing),
+            reset_cause=nothing,
+            WDT_RESET=3,
+        ),
         "network": Module(STA_IF=0, WLAN=lambda _: wlan),
         "onewire": Module(OneWire=OneWire),
-        "os": Module(stat=stat, rename=nothing, urandom=bytes),
+        "os": Module(stat=stat, rename=nothing, remove=nothing, urandom=bytes),
         "select": Module(poll=Poll, POLLIN=1, POLLOUT=4, POLLERR=8, POLLHUP=16),
         "socket": Module(socket=Socket, AF_INET=2, SOCK_DGRAM=2),
         "ssl": Module(

@@ -7,6 +7,8 @@ from types import SimpleNamespace
 from firmware_port.board import Reset
 from firmware_port.probe import crc8
 
+SCRATCH_4 = 0x4005801C
+
 
 def scratchpad(temp_c):
     data = round(temp_c * 16).to_bytes(2, "little", signed=True) + b"\x4b\x46\x7f\xff\x0c\x10"
@@ -65,6 +67,7 @@ class Pico:
         self.writes, self.button, self.events = [], 1, []
         self.watchdog_ms = self.fed_ms = self.timer = self.interrupt_byte = None
         self.typed, self.printed, self.host_reads = bytearray(), bytearray(), True
+        self.reset_cause, self.registers = 1, {SCRATCH_4: 0}
         self.calendar_s = calendar.timegm((2021, 1, 1, 0, 0, 0))
         self.bus, self.wlan = Bus(lambda: self.now_ms), Wlan()
 
@@ -74,13 +77,15 @@ class Pico:
     def pass_time(self, ms):
         self.now_ms += ms
         if self.watchdog_ms and self.now_ms - self.fed_ms > self.watchdog_ms:
-            self.reset()
+            self.reset(bitten=True)
         while self.events and self.events[0][0] <= self.now_ms:
             self.events.pop(0)[1]()
         self.board.powered = self.now_ms < self.end_s * 1000
 
-    def reset(self):
-        self.watchdog_ms = None
+    def reset(self, bitten=False):
+        self.watchdog_ms, self.reset_cause = None, 3
+        if not bitten:
+            self.registers[SCRATCH_4] = 0
         raise Reset
 
     def modules(self):
@@ -103,6 +108,7 @@ class Pico:
             def __init__(self, timeout):
                 assert timeout <= 8388
                 pico.watchdog_ms, pico.fed_ms = timeout, pico.now_ms
+                pico.registers[SCRATCH_4] = 0x6AB73121
 
             def feed(self):
                 pico.fed_ms = pico.now_ms
@@ -119,6 +125,11 @@ class Pico:
 
         unique_id = bytes.fromhex("e6614c311b7e6f35")
         machine = {"Pin": Pin, "WDT": WDT, "Timer": Timer, "RTC": RTC, "reset": self.reset}
+        machine |= {
+            "reset_cause": lambda: self.reset_cause,
+            "WDT_RESET": 3,
+            "mem32": self.registers,
+        }
         return {
             "machine": SimpleNamespace(unique_id=lambda: unique_id, **machine),
             "micropython": SimpleNamespace(kbd_intr=lambda b: setattr(self, "interrupt_byte", b)),

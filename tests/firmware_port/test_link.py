@@ -14,7 +14,7 @@ from tests.gateway.certificates import write_certificate
 
 SIGNAL = "dd/home/signal/fridge"
 DISCOVERY = "homeassistant/device/one/config"
-CONNACK = b"\x20\x02\x00\x00\x90\x03\x00\x01\x00"
+CONNACK = b"\x20\x02\x00\x00\x90\x05\x00\x01\x00\x00\x00"
 
 
 class Watcher:
@@ -192,7 +192,8 @@ def test_pings_keep_a_quiet_connection(connect, ending):
     ending(mock.close)
     rig = connect(mock)
     rig.until(lambda: mock.serve() or rig.board.now_ms > 65_000, every_ms=250)
-    assert (len(mock.peers), mock.pings, rig.state["network"]) == (1, 6, "online")
+    # One follows the discovery, to learn that it has arrived.
+    assert (len(mock.peers), mock.pings, rig.state["network"]) == (1, 7, "online")
 
 
 @given(st.lists(st.integers(0, 3000), max_size=4), st.integers(1, 700))
