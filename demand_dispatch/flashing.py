@@ -93,7 +93,8 @@ def copy_to_board(order: Order, port: str | None) -> Outcome:
             if hello.get("configured"):
                 _check_replacing(order, hello.get("kind"))
         console.stop_program()
-        board = _check_board(order, install.check_runtime(console, program), console.port)
+        found = install.check_runtime(console, program)
+        board = _check_board(order, found, console.port)
         stored = install.stored_config(console)
         if stored and stored.get("relay_active"):
             _check_replacing(order, stored.get("kind"))
@@ -105,6 +106,8 @@ def copy_to_board(order: Order, port: str | None) -> Outcome:
 
     figures = _figures(board, config, files)
     figures |= {"port": console.port, "written": len(written), "started": started}
+    # A desktop cannot be reset, so nothing is expected of it.
+    figures["failed"] = found is not None and not started
     summary = [
         f"Installed and verified {len(files)} files, {figures['bytes']:,} bytes, on {console.port}."
     ]
@@ -114,8 +117,13 @@ def copy_to_board(order: Order, port: str | None) -> Outcome:
         summary.append(f"Kept the files that were in the way as {', '.join(set_aside)}.")
     if started:
         summary.append("The firmware has started.")
+    elif found is None:
+        summary.append("The firmware has NOT started: run main.py, then `status`.")
     else:
-        summary.append("The firmware has NOT answered yet: reset the board, then run `status`.")
+        summary.append(
+            "The firmware has NOT answered, so the appliance may be OFF. Unplug the board, plug "
+            "it in again and run `status`; if that fails too, flash again."
+        )
     return figures, summary + _what_to_expect(board, config)
 
 

@@ -14,7 +14,8 @@ from gateway.ports import PortError, open_port
 
 Body = dict[str, Any]
 
-_ANSWER_TIMEOUT_S = 5.0  # a name lookup or a TLS handshake can hold a board up
+# A TLS handshake can hold a board up until its watchdog bites, 8.4 s, and it then boots for 6.3 s.
+_ANSWER_TIMEOUT_S = 16.0
 _WAIT_SLICE_S = 0.1
 _READ_BYTES = 4096
 _MOST_UNREAD_LINES = 32

@@ -8,6 +8,8 @@ import typer
 
 from demand_dispatch import flags, output
 
+_EXIT_NOT_STARTED = 1
+
 EXAMPLES = [
     "demand-dispatch flash",
     "demand-dispatch flash --board pico-w --kind fridge --config fridge.toml --port /dev/ttyACM0",
@@ -64,6 +66,7 @@ def command(
 
     Over USB it keeps the saved state and, without --config, the configuration. On a terminal it
     asks for what is missing. Read docs/build.md first: some appliances must not be switched.
+    Exits 1 if the board does not answer afterwards.
     """
     from demand_dispatch import flashing
 
@@ -82,3 +85,5 @@ def command(
     else:
         figures, summary = flashing.copy_to_board(order, port)
     output.show_result(figures, summary, as_json=as_json)
+    if figures.get("failed"):
+        raise typer.Exit(_EXIT_NOT_STARTED)

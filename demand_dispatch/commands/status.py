@@ -15,6 +15,12 @@ EXAMPLES = [
     "demand-dispatch status --port /dev/ttyACM0 --band-low-c 2 --json",
 ]
 
+_RESET_CAUSES = {
+    "handshake": "a TLS handshake, which may be too slow: give the broker an RSA-2048 certificate",
+    "watchdog": "the watchdog",
+    "crash": "a crash while it served the network",
+}
+
 
 def command(
     *,
@@ -83,11 +89,22 @@ def _rows(hello: dict[str, Any], state: dict[str, Any]) -> Iterator[tuple[str, s
         yield "Frames", f"{state['accepted']} accepted; ignored: {ignored or 'none'}"
         run = f"{state['starts']} starts, {duration(state['on_s'])} run"
         yield "Totals", f"{run}, mileage {state['mileage']:.1f}"
-        yield "Network", state["network"]
+        yield "Network", _network(state)
     yield "Problems", ", ".join(state["problems"]) or "none"
     up = f", up {duration(state['uptime_s'])}" if "uptime_s" in state else ""
     test = ", in test mode" if hello.get("test") else ""
     yield "Firmware", f"{hello['firmware']} on {hello['board']}{up}{test}"
+
+
+def _network(state: dict[str, Any]) -> str:
+    text = str(state["network"])
+    if "network_wait_s" in state:
+        wait_s = state["network_wait_s"]
+        text += f" for another {duration(wait_s)}" if wait_s else " until this run ends"
+    if resets := state.get("network_resets"):
+        cause = _RESET_CAUSES.get(state["network_reset_by"], "an unknown cause")
+        text += f"; {resets} reset{'s' * (resets > 1)}, the last by {cause}"
+    return text
 
 
 def _part_played(state: dict[str, Any]) -> str:

@@ -14,7 +14,8 @@ from gateway import ports
 from gateway.ports import PortError
 from gateway.serial_board import Body, SerialBoard
 
-_FIRST_CONTACT_S = 12.0
+_FIRST_CONTACT_S = 20.0  # a stall up to the watchdog's limit, and then a boot
+_FRESH_PROMPT_S = 3.0
 _REBOOT_S = 30.0
 _REPL_TRY_S = 1.0
 _HELLO_TRY_S = 2.0
@@ -24,6 +25,8 @@ _CHUNK_BYTES = 1024
 # mpremote leaves a file open as `f` if it is interrupted. Closed later by the garbage collector,
 # it would overwrite whatever had been put in its place.
 _CLOSE_LEFTOVER = "try:f.close()\nexcept Exception:pass"
+# Firmware that Ctrl-C stopped early in its boot may have left the request, and would obey it again.
+_WITHDRAW_MAINTENANCE = "try:__import__('os').remove('maintenance')\nexcept OSError:pass"
 _LINE_FAULTS = (TransportError, OSError, struct.error, SyntaxError, ValueError)
 
 
@@ -68,6 +71,7 @@ class Console:
                 f"the board on {self.port} did not come back for maintenance, and nothing was "
                 "copied. Plug it in again, and flash again"
             )
+        self.run(_WITHDRAW_MAINTENANCE)
 
     def restart(self) -> bool:
         """Leave the REPL, and return whether the board was reset. A desktop cannot be."""
@@ -76,7 +80,7 @@ class Console:
         can_reset = False
         # An interruption may have left a command half sent, so start from a fresh prompt.
         self._close()
-        if self._enter_repl():
+        if self._keep_trying(self._enter_repl, _FRESH_PROMPT_S):
             with suppress(*_LINE_FAULTS), redirect_stdout(io.StringIO()):
                 can_reset = self._repl.eval("hasattr(__import__('machine'),'reset')")
                 if can_reset:

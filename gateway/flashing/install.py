@@ -18,6 +18,7 @@ from gateway.flashing.console import Console, ConsoleError
 _DRAFT = ".part"
 _SET_ASIDE = ".old"
 _CONFIG_BACKUP = "config.bak"
+_MAINTENANCE_REQUEST = "maintenance"
 _SWAP_S = 60.0  # each rename may erase a sector
 _DESKTOPS = ("linux", "darwin")
 
@@ -162,6 +163,8 @@ def _free_name(path: str, present: set[str]) -> str:
 
 
 def _is_stale(path: str, files: Mapping[str, bytes], changed: list[str]) -> bool:
+    if path == _MAINTENANCE_REQUEST:  # the new firmware would stop at its first boot
+        return True
     if path == _CONFIG_BACKUP:  # it could bring back the old polarity
         return board_config.CONFIG_FILE in changed
     if path.endswith(_DRAFT):
