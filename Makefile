@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 
 # Tests that need the 32-bit MicroPython are skipped where it cannot be built.
 test: $(VENV)/.installed-dev
-	@$(BIN)/python tools/micropython32/build.py > /dev/null || true
+	@$(BIN)/python tools/micropython32/build.py --for-tests
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev build/typings/.installed
