@@ -10,6 +10,7 @@ from demand_dispatch.cli import main
 from device import line
 from device.config import checked
 from gateway.flashing.bundle import installed_files
+from gateway.flashing.console import Console
 from gateway.serial_board import SerialBoard
 from gateway.signing import Signer
 from tests.conftest import ROOT
@@ -104,6 +105,29 @@ def test_a_first_install_on_littlefs_starts_the_firmware(flash, micropython, tmp
     assert (status, result["board"], result["started"]) == (0, "pico-w", True)
     found = stand_in.files_in_flash((folder / "flash.bin").read_bytes())
     assert installed_files({"kind": "fridge", "relay_active": "high"}).items() <= found.items()
+
+
+def test_a_board_that_does_not_come_back_is_a_failure(flash, micropython, tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.flashing.console._REBOOT_S", 0)
+    folder = tmp_path / "board"
+    put_files(folder, {"flash.bin": b"\xff" * 4096 * 212})
+    pose = stand_in.posing_as("Raspberry Pi Pico with RP2040")
+    pose += "machine.reset = lambda: None\nopen('maintenance', 'w').close()"
+    with stand_in.repl(micropython, folder, pose) as port:
+        status, result, printed = flash("--port", port, "--kind", "pool", "--relay-active", "low")
+    assert (status, result["started"], result["failed"]) == (1, False, True)
+    assert "may be OFF" in printed
+    assert "maintenance" not in stand_in.files_in_flash((folder / "flash.bin").read_bytes())
+
+
+def test_a_refusal_withdraws_a_maintenance_request_that_was_left(micropython, tmp_path):
+    folder = tmp_path / "board"
+    put_files(folder, installed_files(IN_SERVICE))
+    interrupted = f"{RUN_FIRMWARE}\nopen('maintenance', 'w').close()"
+    with stand_in.repl(micropython, folder, interrupted) as port, Console(port) as console:
+        assert console.greet()
+        console.stop_program()
+    assert "maintenance" not in files_in(folder)
 
 
 def test_an_upgrade_goes_by_a_maintenance_boot_and_keeps_settings_and_state(flash, running):

@@ -4,8 +4,17 @@ import sys
 import pytest
 
 from device import line
-from firmware_port import boot
+from firmware_port import boot, link
+from tests.firmware_port.fake_broker import FakeBroker
 from tests.firmware_port.fake_pico import Pico
+
+
+@pytest.fixture
+def broker(monkeypatch):
+    """Takes the place of the board's socket."""
+    broker = FakeBroker()
+    monkeypatch.setattr(link, "Stream", broker.dial)
+    return broker
 
 
 @pytest.fixture

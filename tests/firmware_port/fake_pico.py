@@ -67,7 +67,7 @@ class Pico:
         self.writes, self.button, self.events = [], 1, []
         self.watchdog_ms = self.fed_ms = self.timer = self.interrupt_byte = None
         self.typed, self.printed, self.host_reads = bytearray(), bytearray(), True
-        self.reset_cause, self.registers = 1, {SCRATCH_4: 0}
+        self.reset_cause, self.registers, self.bitten = 1, {SCRATCH_4: 0}, False
         self.calendar_s = calendar.timegm((2021, 1, 1, 0, 0, 0))
         self.bus, self.wlan = Bus(lambda: self.now_ms), Wlan()
 
@@ -77,14 +77,15 @@ class Pico:
     def pass_time(self, ms):
         self.now_ms += ms
         if self.watchdog_ms and self.now_ms - self.fed_ms > self.watchdog_ms:
-            self.reset(bitten=True)
+            self.bitten = True
+            self.reset()
         while self.events and self.events[0][0] <= self.now_ms:
             self.events.pop(0)[1]()
         self.board.powered = self.now_ms < self.end_s * 1000
 
-    def reset(self, bitten=False):
+    def reset(self):
         self.watchdog_ms, self.reset_cause = None, 3
-        if not bitten:
+        if not self.bitten:  # after a bite, a real processor runs no more code
             self.registers[SCRATCH_4] = 0
         raise Reset
 
@@ -108,7 +109,7 @@ class Pico:
             def __init__(self, timeout):
                 assert timeout <= 8388
                 pico.watchdog_ms, pico.fed_ms = timeout, pico.now_ms
-                pico.registers[SCRATCH_4] = 0x6AB73121
+                pico.registers[SCRATCH_4], pico.bitten = 0x6AB73121, False
 
             def feed(self):
                 pico.fed_ms = pico.now_ms

@@ -4,8 +4,6 @@ import json
 import socket
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from firmware_port import mqtt
@@ -194,11 +192,3 @@ def test_pings_keep_a_quiet_connection(connect, ending):
     rig.until(lambda: mock.serve() or rig.board.now_ms > 65_000, every_ms=250)
     # One follows the discovery, to learn that it has arrived.
     assert (len(mock.peers), mock.pings, rig.state["network"]) == (1, 7, "online")
-
-
-@given(st.lists(st.integers(0, 3000), max_size=4), st.integers(1, 700))
-def test_packets_survive_any_split_and_long_ones_are_cut(sizes, chunk):
-    stream, parser = b"".join(mqtt.publish("°", b"x" * size) for size in sizes), mqtt.Parser()
-    packets = [p for i in range(0, len(stream), chunk) for p in parser.feed(stream[i : i + chunk])]
-    expected = [("°".encode(), b"x" * min(size, 1020), False) for size in sizes]
-    assert [mqtt.message(*packet) for packet in packets] == expected

@@ -1,9 +1,11 @@
 """The host's end of the line. The test plays the board wherever a real one would not misbehave."""
 
+import itertools
 import json
 import os
 import time
 import zlib
+from types import SimpleNamespace
 
 import pytest
 from serial.tools.list_ports_common import ListPortInfo
@@ -68,6 +70,15 @@ def test_dtr_is_raised_and_a_silent_port_times_out(terminal, monkeypatch):
         assert board._serial.dtr
         with pytest.raises(PortError, match=r"no answer .* in 0.3 s"):
             board.hello()
+
+
+def test_the_host_outwaits_a_stall_to_the_watchdogs_limit_and_then_a_boot(terminal, monkeypatch):
+    clock_s = itertools.count(step=0.5)
+    monkeypatch.setattr(serial_board, "time", SimpleNamespace(monotonic=lambda: next(clock_s)))
+    monkeypatch.setattr(serial_board, "_WAIT_SLICE_S", 0.001)
+    with SerialBoard(terminal[1]) as board, pytest.raises(PortError, match="no answer"):
+        board.hello()
+    assert 8.388 + 6.3 + 1 < next(clock_s) < 20
 
 
 def test_a_board_that_stops_reading_does_not_hang_its_host(terminal, monkeypatch):
