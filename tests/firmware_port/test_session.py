@@ -74,6 +74,16 @@ def test_a_forbidden_packet_closes_the_connection_and_the_board_dials_again(
     assert (settle(rig), broker.is_open, rig.state["opt_out"]) == ("bad-packet", False, False)
     rig.tick(1000)
     assert settle(rig) == "online"
+    broker.inbox += bytes.fromhex(forbidden)
+    assert settle(rig) == "bad-packet"
+
+
+def test_the_last_failure_is_shown_while_the_board_tries_again(connect, broker):
+    broker.connack = PONG
+    rig = connect()
+    broker.connack = b""
+    rig.tick(1000)
+    assert (settle(rig), broker.is_open) == ("refused", True)
 
 
 def test_a_stray_topic_or_pong_is_ignored(connect, broker):

@@ -128,15 +128,15 @@ BREAKS = {
     ),
     "dead connection unnoticed": Break(
         "firmware_port/link.py",
-        "if self._silent_ms > SILENCE_MS:",
-        "if False:",
+        "SILENCE_MS = 25000",
+        "SILENCE_MS = 10**9",
         "half-open-pool",
         "did not connect",
     ),
     "waits for its host": Break(
         "firmware_port/console.py",
         "return False",
-        "self._serial.wait(5)",
+        "self._serial.wait(5); began_ms = self._now_ms()",
         "host-stops-reading-fridge",
         "missed",
     ),
