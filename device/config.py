@@ -57,8 +57,11 @@ BOARD_KEYS = ("public_keys",) + tuple(
 )
 
 
-def checked(given: dict) -> dict:
-    """Return every key, with defaults filled in. A ValueError names the key, never a secret."""
+def checked(given: dict, stored: bool = False) -> dict:
+    """Return every key, with defaults filled in. A ValueError names the key, never a secret.
+
+    `stored` is as in `device.create`.
+    """
     if not isinstance(given, dict):
         raise ValueError("the configuration must be a JSON object with a kind")
     full: dict = {}
@@ -69,7 +72,7 @@ def checked(given: dict) -> dict:
         if type(value) is not int or not low <= value <= high:
             span = str(low) if low == high else "a whole number from %d to %d" % (low, high)
             raise ValueError("%s must be %s, got %r" % (key, span, value))
-    full.update(settings.checked(controller_settings(given)))
+    full.update(settings.checked(controller_settings(given), stored))
     for key, text, most_bytes in _TEXTS:
         full[key] = _text(key, given.get(key, text), most_bytes)
     for key, switch in _SWITCHES:

@@ -3,8 +3,9 @@
 from array import array
 
 from device import chance, crowd, gate, policy
-from device.cycle import CYCLE_SIZE, GUARD, LOCK_S, ODDS, describe
-from device.settings import checked, number, required
+from device.cycle import BRISK_S, CYCLE_SIZE, GUARD, LOCK_S, ODDS, describe
+from device.settings import checked, number, required, saved_number
+from device.sieve import Sieve
 
 SNAPSHOT_VERSION = 1
 MOST_REQUEST = 10.0  # anything larger is no request at all
@@ -21,6 +22,7 @@ class Controller:
         self._reason = "boot"
         self._temp_c: float | None = None
         self._step_s: int = settings["step_s"]
+        self._sieve = Sieve(self._step_s)
         self._random_state = chance.first_state(seed)
         self._now_s = 0
         self._run_s = -int(gate.BOOT_WAIT_S * self._draw())
@@ -76,7 +78,9 @@ class Controller:
             if key not in OWNER_KEYS:
                 raise ValueError("%s cannot be changed while running" % (key,))
             merged[key] = changes[key]
-        old, self.settings = self.settings, checked(merged)
+        # Stored hours that cannot be met must not stand in the way of opting out.
+        same_hours = merged["daily_hours"] == self.settings["daily_hours"]
+        old, self.settings = self.settings, checked(merged, same_hours)
         self._settings_changed(old)
 
     def status(self) -> dict:
@@ -101,8 +105,19 @@ class Controller:
             "starts": self._starts,
             "on_s": self._on_s,
             "mileage": self._miles,
+            "mileage_part": self._mile_part,
             "start_ages_s": [age_s for age_s in ages_s if age_s <= gate.HOUR_S],
         }
+
+    def milestone(self) -> tuple:
+        """Return a value that changes when an alarm, or the way to one, makes a save worthwhile."""
+        raise NotImplementedError
+
+    def expect_probe(self, fitted: bool) -> None:
+        """Say whether a probe is fitted. Untold, a pump has none until its first reading."""
+
+    def note_new_day(self) -> None:
+        """Say that the date has changed while the power was out."""
 
     def _restore(self, saved: dict) -> None:
         if not isinstance(saved, dict) or saved.get("version") != SNAPSHOT_VERSION:
@@ -113,6 +128,7 @@ class Controller:
             required(key, saved.get(key), 0, _MOST_COUNT)
         self._starts, self._on_s = int(saved["starts"]), int(saved["on_s"])
         self._miles = int(saved["mileage"])
+        self._mile_part = saved_number(saved, "mileage_part", 0, 1)
         # With no clock, assume that the power was out for no time at all.
         ages_s = saved_numbers(saved, "start_ages_s", 0, gate.HOUR_S)
         for i in range(min(len(ages_s), len(self._start_times_s))):
@@ -181,39 +197,59 @@ class Controller:
         )
         return self._luck >= 1.0
 
-    def _decide(self, run_for: str, rest_for: str, due_for: str, early: bool, serving: bool) -> int:
+    def _decide(
+        self,
+        run_for: str,
+        rest_for: str,
+        due_for: str,
+        early: bool,
+        frost: bool = False,
+        trial: int = 0,
+    ) -> int:
         """Put the step to the gate. Each `_for` is a reason, or "" where there is none.
 
         Return the length of the run that has just ended, or -1 if the relay stays as it was.
         """
-        was_on, run_s, starts = self.relay_on, self._run_s, self._start_times_s
-        spent = gate.starts_spent(starts, len(starts), self._now_s)
-        min_run_s = self.settings["min_on_s" if was_on else "min_off_s"]
-        self.relay_on = gate.gate(
+        was_on, run_s, starts, s = self.relay_on, self._run_s, self._start_times_s, self.settings
+        min_run_s = s["min_on_s" if was_on else "min_off_s"]
+        next_s = self._now_s + (s["min_off_s"] if was_on else 0)
+        self.relay_on = on = gate.gate(
             was_on,
             run_s,
             min_run_s,
-            spent,
+            gate.starts_spent(starts, len(starts), self._now_s),
             bool(run_for),
             bool(rest_for),
             bool(due_for),
             early,
-            serving,
+            self._joined,
+            frost,
+            s["max_on_s"],
+            trial,
+            early and gate.spares_starts(starts, len(starts), next_s, int(self._cycle[BRISK_S])),
         )
-        switched = self.relay_on != was_on
+        switched = on != was_on
         if switched or early:
             self._luck = self._draw()
-        forced_by = run_for if self.relay_on else rest_for
+        # The rest only puts a name to what the gate has decided.
+        if frost and on:
+            forced_by = "frost"
+        elif was_on and not on and 0 < s["max_on_s"] <= run_s:
+            forced_by = "longest-run"
+        elif trial and on == (trial > 0):
+            forced_by = "probe-trial"
+        else:
+            forced_by = run_for if on else rest_for
         if switched:
             self._reason = forced_by or due_for or "dispatch"
             self._run_s = 0
-            if self.relay_on:
+            if on:
                 gate.note_start(starts, len(starts), self._now_s)
                 self._starts += 1
             return run_s
         if forced_by:
             self._reason = forced_by
-        elif run_for or rest_for or due_for:
+        elif frost or trial or run_for or rest_for or due_for:
             self._reason = "minimum-time" if run_s < min_run_s else "start-limit"
         return -1
 

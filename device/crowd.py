@@ -35,7 +35,8 @@ SHARE_ON = 0
 DUTY = 1
 EMPTY = 2  # the crowd's mean
 USUAL_EMPTY = 3
-_ROWS = 4
+_STRAIN = 4  # how long the request has been more than the crowd can give, in natural cycles
+_ROWS = 5
 # Places in a row.
 _PART = 0
 _SLOT = 1
@@ -50,6 +51,10 @@ CROWD_SIZE = _ROWS + 2 * _ROW_SIZE
 MOST_REQUEST = 0.6
 _EMPTY_MARGIN = 0.2  # asking stops when the crowd's mean is this near an end of the band
 _TAPER = 3.0
+# A crowd held near an end of its band cycles fast and delivers next to nothing. So under a strain
+# between these two lengths, the margin widens by up to _RELIEF.
+_SOME_STRAIN, _FULL_STRAIN = 1.0, 5.0
+_RELIEF = 0.2
 _RETURN_GAIN = 0.3  # with no request, how firmly the crowd heads back to its usual state
 _MOST_GAIN = 3000.0
 
@@ -90,8 +95,10 @@ def response(crowd: array) -> float:
 
 def feasible(crowd: array, request: float) -> float:
     """Limit a request as the crowd nears an end of its band, where it would only cause wear."""
-    most = min(_TAPER * (crowd[EMPTY] - _EMPTY_MARGIN), MOST_REQUEST, 0.8 / crowd[DUTY] - 0.8)
-    least = max(-_TAPER * (1.0 - _EMPTY_MARGIN - crowd[EMPTY]), -MOST_REQUEST)
+    strain = max(crowd[_STRAIN] - _SOME_STRAIN, 0.0) / (_FULL_STRAIN - _SOME_STRAIN)
+    margin = _EMPTY_MARGIN + _RELIEF * strain
+    most = min(_TAPER * (crowd[EMPTY] - margin), MOST_REQUEST, 0.8 / crowd[DUTY] - 0.8)
+    least = max(-_TAPER * (1.0 - margin - crowd[EMPTY]), -MOST_REQUEST)
     return min(max(request, least), most)
 
 
@@ -120,7 +127,12 @@ def steer(crowd: array, cycle: array, request: float) -> "tuple[float, float]":
     """Advance a step toward the request; return the gains for starting and for stopping."""
     coast(crowd, cycle)
     can_start, can_stop = _weigh(crowd, cycle, 0), _weigh(crowd, cycle, 1)
-    need = crowd[DUTY] * (1.0 + feasible(crowd, request)) - crowd[SHARE_ON]
+    wanted = feasible(crowd, request)
+    cycles = cycle[STEP_S] / (cycle[RUN_S] + cycle[RUN_S + 1])
+    cornered = wanted != request and abs(crowd[EMPTY] - 0.5) > 0.05
+    strain = crowd[_STRAIN] + (cycles if cornered else -2.0 * cycles)
+    crowd[_STRAIN] = min(max(strain, 0.0), _FULL_STRAIN)
+    need = crowd[DUTY] * (1.0 + wanted) - crowd[SHARE_ON]
     # Solve can_start * up - can_stop * down = need with up * down = IDLE_GAIN ** 2, taking the
     # larger gain first because the smaller root cancels in single precision.
     root = sqrt(need * need + 4.0 * IDLE_GAIN * IDLE_GAIN * can_start * can_stop)

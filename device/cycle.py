@@ -17,10 +17,13 @@ ODDS = 8  # odds of switching in a step, at gain 1 and progress 1
 LEAK = 10
 DECAY_PER_S = 11
 STEP_S = 12
-CYCLE_SIZE = 13
+BRISK_S = 13  # the starts of a hard-pressed appliance come this far apart
+CYCLE_SIZE = 14
 
 # An appliance whose minimum time takes more of a run than this has nothing to give.
 MOST_LOCKED = 0.75
+# A door or a hot room can shorten the natural cycle to about this share before it is relearned.
+_BRISK = 0.8
 
 
 def progress_at(phase: float, bend: float) -> float:
@@ -54,6 +57,7 @@ def describe(
     # Rest long enough that early starts, evenly spaced, never use up the hour's allowance.
     cycle[LOCK_S] = max(float(min_off_s), min(3600 / starts_per_hour - min_on_s, 0.4 * off_s))
     cycle[LOCK_S + 1] = min_on_s
+    cycle[BRISK_S] = max(_BRISK * (off_s + on_s), float(min_off_s + min_on_s))
     if off_bend == 0.0:
         cycle[LEAK], cycle[DRIFT], cycle[DRIFT + 1] = 0.0, step_s / off_s, -step_s / on_s
     else:
@@ -67,4 +71,6 @@ def describe(
         next_run_s = cycle[RUN_S + 1 - mode]
         unlocked = max(0.0, 1.0 - cycle[LOCK_S + 1 - mode] / next_run_s)
         cycle[GUARD + mode] = 1.0 - progress_at(unlocked, decay_per_s * next_run_s)
-    return min_off_s <= MOST_LOCKED * off_s and min_on_s <= MOST_LOCKED * on_s
+    # After an early start, the natural cycle must still fit within the hour's starts.
+    fits = min_on_s + off_s + (starts_per_hour - 1) * (off_s + on_s) > 3600
+    return fits and min_off_s <= MOST_LOCKED * off_s and min_on_s <= MOST_LOCKED * on_s

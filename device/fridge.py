@@ -6,13 +6,14 @@ from device import gate, learner, policy
 from device.controller import Controller, saved_numbers
 from device.cycle import DRIFT, LEAK, RUN_S
 from device.settings import required
-from device.watch import Watch
+from device.watch import CHILL_K, Watch
 
 
 class Fridge(Controller):
     def __init__(self, settings: dict, seed: int) -> None:
         super().__init__(settings, seed)
         self._learner = array("f", [0.0] * learner.LEARNER_SIZE)
+        self._vouched = array("f", [0.0] * learner.SAVED_SIZE)  # as of the probe's last movement
         self._watch = Watch()
         self._grades = (0, 0, 0)
         self._blind = False
@@ -32,8 +33,11 @@ class Fridge(Controller):
     def snapshot(self) -> dict:
         saved = super().snapshot()
         saved["learned"] = list(self._learner[: learner.SAVED_SIZE])
-        saved["warm_events"] = self._watch.warm_events
+        self._watch.save(saved)
         return saved
+
+    def milestone(self) -> tuple:
+        return self._watch.milestone()
 
     def _restore(self, saved: dict) -> None:
         super()._restore(saved)
@@ -43,8 +47,10 @@ class Fridge(Controller):
         for i, value in enumerate(learned):
             if i <= learner.COOLING_K_PER_S and value:
                 required("learned", value, 9e-8, 1)
-            self._learner[i] = value
+            self._learner[i] = self._vouched[i] = value
         self._watch.warm_events = int(required("warm_events", saved.get("warm_events"), 0, 1e9))
+        self._watch.restore(saved)
+        self._blind = self._watch.failed() or self._watch.stuck()
         self._review()
 
     def _band_c(self) -> "tuple[float, float]":
@@ -60,6 +66,9 @@ class Fridge(Controller):
         """Put what has been learned to use."""
         low_c, high_c = self._band_c()
         off_s, on_s = learner.runs_s(self._learner, low_c, high_c)
+        cooling = self._learner[learner.COOLING_K_PER_S]
+        decay = self._learner[learner.DECAY_PER_S] if cooling else 0.0
+        self._watch.doubt.expect(decay, cooling, low_c, high_c)
         if self._blind or self.settings["opt_out"] or not learner.is_steady(self._learner):
             # Unrounded, so that a timed cycle keeps this fridge's own duty.
             self._describe(off_s, on_s, learner.bend_of(low_c, high_c))
@@ -84,35 +93,73 @@ class Fridge(Controller):
         self._empty = policy.reckon(self._empty, drift, self._cycle[LEAK])
         self._unseen_s += self._step_s
 
-    def _advance(
-        self, request: "float | None", temp_c: "float | None", clock_s: "int | None"
-    ) -> None:
-        on, watch = self.relay_on, self._watch
+    def _place(self, temp_c: float) -> float:
         low_c, high_c = self._band_c()
-        place = 0.5 if temp_c is None else policy.place_in_band(temp_c, low_c, 1 / (high_c - low_c))
-        warm, cold = gate.too_warm(place), gate.too_cold(place)
-        watch.note(temp_c, warm, cold, 0 if on else self._run_s, self._step_s)
-        if temp_c is not None or watch.failed():
-            self._temp_c = temp_c
+        return policy.place_in_band(temp_c, low_c, 1 / (high_c - low_c))
+
+    def _read(self, reading_c: "float | None") -> "float | None":
+        """Show a reading to the watch; return it if it can be acted on."""
+        watch, was_stuck = self._watch, self._watch.stuck()
+        temp_c = self._sieve.take(reading_c, watch.failed())
+        place = 0.5 if temp_c is None else self._place(temp_c)
+        chilled = temp_c is not None and temp_c <= self.settings["band_low_c"] - CHILL_K
+        rest_s = 0 if self.relay_on else max(self._run_s, 1)
+        watch.note(
+            temp_c, gate.too_warm(place), gate.too_cold(place), rest_s, self._step_s, chilled
+        )
+        if watch.failed():
+            self._temp_c = None
+        elif reading_c is not None:
+            self._temp_c = reading_c
+        if watch.stuck() and not was_stuck:
+            # Unlearn what the probe has taught since it last moved.
+            self._learner[: learner.SAVED_SIZE] = self._vouched
+            self._empty = 0.5
+        elif not watch.doubt.waited_s:
+            self._vouched = self._learner[: learner.SAVED_SIZE]
         blind = watch.failed() or watch.stuck()
         if blind != self._blind or self._now_s % learner.REVIEW_S < self._step_s:
             self._blind = blind
             self._review()
+        return None if blind else temp_c
 
+    def _believed_c(self) -> "float | None":
+        """The last good reading. One a few seconds old will do, so a miss lifts no hard limit."""
+        return None if self._blind else self._sieve.believed_c
+
+    def _advance(
+        self, request: "float | None", temp_c: "float | None", clock_s: "int | None"
+    ) -> None:
+        before_c = self._sieve.believed_c
+        fresh_c, believed_c = self._read(temp_c), self._believed_c()
+        place = 0.5 if believed_c is None else self._place(believed_c)
         self._reckon()
-        if temp_c is not None and (warm or cold or not blind):
-            trust = min(self._unseen_s / policy.OBSERVER_S, 1.0) if self._joined else 1.0
+        if fresh_c is not None:
+            # The first reading had no witness. If the next two overturn it, start again from them.
+            overturned = self._now_s <= 2 * self._step_s and abs(fresh_c - (before_c or 0.0)) > 0.6
+            slow = self._joined and not overturned
+            trust = min(self._unseen_s / policy.OBSERVER_S, 1.0) if slow else 1.0
             self._empty = policy.observe(self._empty, place, trust)
             self._unseen_s = 0
-        progress = policy.progress_of(self._empty, on)
+        progress = policy.progress_of(self._empty, self.relay_on)
         early = self._joined and self._flip(progress, self._gain(request))
         early = early or 0 < self._cut_at_s <= self._run_s
 
-        due_for = ("timed-cycle" if blind else "band") if policy.is_due(progress) else ""
-        run_for, rest_for = "too-warm" if warm else "", "too-cold" if cold else ""
-        if on and 0 < self.settings["max_on_s"] <= self._run_s:
-            run_for, rest_for = "", "longest-run"
-        ended_s = self._decide(run_for, rest_for, due_for, early, self._joined)
+        due = policy.is_due(progress)
+        # In a room that has changed, the reckoning calls for switches that the probe does not.
+        # Those are wishes like the policy's, and may not spend the band's starts either.
+        needed = due and (
+            not self._joined or policy.is_due(policy.progress_of(place, self.relay_on))
+        )
+        ended_s = self._decide(
+            "too-warm" if gate.too_warm(place) else "",
+            "too-cold" if gate.too_cold(place) else "",
+            ("timed-cycle" if self._blind else "band") if needed else "",
+            early or due,
+            trial=self._watch.doubt.trial,
+        )
+        if due and self._reason == "dispatch" and ended_s >= 0:
+            self._reason = "band"
         self._learn(ended_s)
         if ended_s >= 0:
             self._cut_at_s = 0
@@ -122,11 +169,10 @@ class Fridge(Controller):
             self._first_run = False
 
     def _learn(self, ended_s: int) -> None:
-        state = self._learner
-        low_c, high_c = self._band_c()
-        # A reading that is a few seconds old will do; a failed probe's is placed far out of band.
-        temp_c = learner.ROOM_C if self._blind or self._temp_c is None else self._temp_c
-        place = policy.place_in_band(temp_c, low_c, 1 / (high_c - low_c))
+        state, temp_c = self._learner, self._believed_c()
+        if temp_c is None:
+            temp_c = learner.ROOM_C  # so far out of band that nothing is learned from it
+        place = self._place(temp_c)
         if self._watch.welded or self._watch.stuck():
             learner.forget_reading(state)
         if ended_s >= 0:

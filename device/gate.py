@@ -20,24 +20,39 @@ def gate(
     due: bool,
     early: bool,
     serving: bool,
+    frost: bool = False,
+    max_on_s: int = 0,
+    trial: int = 0,
+    starts_to_spare: bool = True,
 ) -> bool:
     """Return the relay's next state. Earlier rules outrank later ones.
 
     on, run_s, min_run_s: the present state, how long it has lasted, and its minimum time.
-    must_run: too warm, or frost. must_rest: too cold, quiet hours, or the longest run is reached.
+    starts_spent: the last hour already holds the most starts allowed.
+    frost: a pump's water is in danger of freezing.
+    max_on_s: the longest run, or 0 for no limit.
+    trial: above 0 to run and below 0 to rest, to see whether the probe answers.
+    must_run: too warm. must_rest: too cold, or quiet hours.
     due: the natural cycle, or the timed one of a failed probe, has come to its end.
     early: the policy's wish, the one input that a request can sway.
     serving: the owner has not opted out and nothing is at fault.
+    starts_to_spare: an early switch would leave the natural cycle the starts that it needs.
     """
     if run_s < min_run_s:
         return on
     if starts_spent and not on:
         return False
+    if frost:
+        return True
+    if on and 0 < max_on_s <= run_s:
+        return False
+    if trial:
+        return trial > 0
     if must_run:
         return True
     if must_rest:
         return False
-    if due or (early and serving):
+    if due or (early and serving and starts_to_spare):
         return not on
     return on
 
@@ -53,6 +68,14 @@ def too_cold(place: float) -> bool:
 def starts_spent(start_times_s: array, limit: int, now_s: int) -> bool:
     """Say whether the last hour already holds `limit` starts. The newest start comes first."""
     return now_s - start_times_s[limit - 1] <= HOUR_S
+
+
+def spares_starts(start_times_s: array, limit: int, next_s: int, period_s: int) -> bool:
+    """Say whether the limit would allow a start at `next_s`, and one every `period_s` after it."""
+    for i in range(limit):
+        if starts_spent(start_times_s, limit - i, next_s + i * period_s):
+            return False
+    return True
 
 
 def note_start(start_times_s: array, limit: int, now_s: int) -> None:

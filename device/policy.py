@@ -3,6 +3,8 @@
 IDLE_GAIN = 0.3
 # A probe lags its compressor, so the observer takes this long to believe it.
 OBSERVER_S = 3600
+# No lag explains more of the band than this: the room has changed, and the probe is right.
+_MOST_GAP = 0.5
 
 
 def place_in_band(temp_c: float, low_c: float, per_k: float) -> float:
@@ -18,7 +20,9 @@ def observe(empty: float, place: float, trust: float) -> float:
     """Pull the store toward the probe. With `trust` 1 it is the probe, as in a plain thermostat."""
     place = -0.5 if place < -0.5 else place
     place = 1.5 if place > 1.5 else place
-    return empty + trust * (place - empty)
+    gap = (empty - place) * (1.0 - trust)
+    gap = -_MOST_GAP if gap < -_MOST_GAP else gap
+    return place + (_MOST_GAP if gap > _MOST_GAP else gap)
 
 
 def progress_of(empty: float, on: bool) -> float:

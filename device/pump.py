@@ -3,7 +3,7 @@
 from device import gate, policy
 from device.controller import Controller
 from device.cycle import RUN_S
-from device.settings import quiet_span_s, required
+from device.settings import QUIET_STAGGER_S, quiet_span_s, required, saved_flag, saved_number, unmet
 
 DAY_S = 86400
 # With no request for this long the pump keeps an exact daily schedule. Until then it goes on
@@ -12,7 +12,10 @@ ALONE_AFTER_S = 2 * DAY_S
 _THAW_K = 1.0
 _PROBE_TIMEOUT_S = 60
 _BLIND_FROST_S = 12 * 3600  # frost protection outlasts a failed probe by a night
-_QUIET_STAGGER_S = 600
+_IDLE_IN_FROST_S = 3600
+_BEHIND_S = 8 * 3600  # dispatch can borrow six hours at most
+_CLOCK_SLIP_S = 600  # a clock set back by more than this across a boot has passed midnight
+_UNSAVED_RUN_S = 1200  # a board saves a running pump this often
 
 
 def first_state(phase: float, duty: float) -> "tuple[float, bool]":
@@ -34,11 +37,13 @@ class Pump(Controller):
         self._clock_known = self._quiet = self._frost = False
         self._day_s = self._done_s = 0  # time into the day, and run time so far in it
         self._probe_silent_s = -1  # until a first reading, the pump has no probe
+        self._idle_in_frost_s = 0
+        self._restored = False
         self._unheard_s = ALONE_AFTER_S
         self._since_anchor_s = 0
         duty = settings["daily_hours"] / 24
         self._anchor, self._resume = first_state(self._draw(), duty)
-        self._stagger_s = int(_QUIET_STAGGER_S * self._draw()) if self._quiet_s else 0
+        self._stagger_s = int(QUIET_STAGGER_S * self._draw()) if self._quiet_s else 0
         self._plan()
 
     def status(self) -> dict:
@@ -46,24 +51,56 @@ class Pump(Controller):
         hours, done = self.settings["daily_hours"], self._done_s / 3600
         status["daily_hours"], status["hours_done"] = hours, done
         status["hours_left"], status["frost"] = max(hours - done, 0.0), self._frost
-        problems = ["probe-failed"] if self._probe_silent_s > _PROBE_TIMEOUT_S else []
-        if self._quiet_s and not self._clock_known:
-            problems.append("time-unknown")
-        status["problems"] = problems
+        found = (
+            ("probe-failed", self._probe_failed()),
+            ("time-unknown", self._quiet_s and not self._clock_known),
+            ("idle-in-frost", self._idle_in_frost_s >= _IDLE_IN_FROST_S),
+            ("behind-hours", self._unmet or self._empty() * self._swing_s() > _BEHIND_S),
+        )
+        status["problems"] = [name for name, present in found if present]
         return status
 
     def snapshot(self) -> dict:
         saved = super().snapshot()
         saved["empty"], saved["running"] = self._empty(), self.relay_on or self._resume
         saved["day_s"], saved["done_s"] = self._day_s, self._done_s
+        saved["frost"], saved["idle_in_frost_s"] = self._frost, self._idle_in_frost_s
+        if self._probe_silent_s >= 0:
+            saved["probe_silent_s"] = self._probe_silent_s
         return saved
+
+    def milestone(self) -> tuple:
+        return self._frost, self._probe_failed(), self._idle_in_frost_s // 1200
+
+    def expect_probe(self, fitted: bool) -> None:
+        self._probe_silent_s = max(self._probe_silent_s, 0) if fitted else -1
+        self._frost = self._frost and fitted
+
+    def note_new_day(self) -> None:
+        self._done_s = 0
 
     def _restore(self, saved: dict) -> None:
         super()._restore(saved)
         self._anchor = required("empty", saved.get("empty"), -100, 100)
-        self._resume = saved.get("running") is True
+        # The end of a run waits for the next. The reset may have come from its stop, unsaved.
+        left_s = self._anchor * self._cycle[RUN_S + 1]
+        least_s = max(self.settings["min_on_s"], _UNSAVED_RUN_S + 2 * self._step_s)
+        self._resume = saved.get("running") is True and left_s > least_s
         self._day_s = int(required("day_s", saved.get("day_s"), 0, DAY_S))
         self._done_s = int(required("done_s", saved.get("done_s"), 0, 2 * DAY_S))
+        self._frost, self._restored = saved_flag(saved, "frost"), True
+        self._idle_in_frost_s = int(saved_number(saved, "idle_in_frost_s", 0, _IDLE_IN_FROST_S))
+        if "probe_silent_s" in saved:
+            self._probe_silent_s = int(saved_number(saved, "probe_silent_s", 0, _BLIND_FROST_S))
+
+    def _probe_failed(self) -> bool:
+        # The count includes the step now under way. One missed reading is never a failure.
+        return self._probe_silent_s > max(_PROBE_TIMEOUT_S, 2 * self._step_s)
+
+    def _swing_s(self) -> float:
+        """Return the run time that is owed when `empty` is 1."""
+        off_s, on_s = self._cycle[RUN_S], self._cycle[RUN_S + 1]
+        return on_s * off_s / (on_s + off_s)
 
     def _empty(self) -> float:
         off_s, on_s = self._cycle[RUN_S], self._cycle[RUN_S + 1]
@@ -84,10 +121,20 @@ class Pump(Controller):
         # A heater with no interlock must cool before a stop, so the signal may not cause one.
         willing = not self.settings["opt_out"] and self.settings["heater"] != "no-interlock"
         self._join(self._describe(off_s, on_s, 0.0) and willing)
+        self._unmet = bool(unmet(self.settings))
 
     def _settings_changed(self, old: dict) -> None:
+        owed_s = self._empty() * self._swing_s()
         self._plan()
-        if self.settings["daily_hours"] == old["daily_hours"]:
+        more_s = (self.settings["daily_hours"] - old["daily_hours"]) * 3600
+        if not more_s:
+            return
+        if self._unheard_s < ALONE_AFTER_S:
+            # What dispatch has borrowed is still owed. The change counts from midnight, as far as
+            # the new swing has room for it.
+            swing_s, cycle_s = self._swing_s(), self._cycle[RUN_S] + self._cycle[RUN_S + 1]
+            wanted_s = owed_s + more_s * (1.0 - self._usable_today_s() / cycle_s)
+            self._set_empty(min(max(wanted_s, min(owed_s, 0.0)), max(owed_s, swing_s)) / swing_s)
             return
         # Move to the point of the new cycle from which today ends with the new hours done.
         off_s, on_s = self._cycle[RUN_S], self._cycle[RUN_S + 1]
@@ -110,7 +157,9 @@ class Pump(Controller):
         step_s = self._step_s
         self._unheard_s = min(self._unheard_s + step_s, ALONE_AFTER_S)
         if self._probe_silent_s >= 0:
-            self._probe_silent_s += step_s
+            self._probe_silent_s = min(self._probe_silent_s + step_s, _BLIND_FROST_S)
+        idle_s = self._idle_in_frost_s + step_s if self._frost and not self.relay_on else 0
+        self._idle_in_frost_s = min(idle_s, _IDLE_IN_FROST_S)
         # Nothing is owed for quiet hours, so each day's usable part holds one whole cycle.
         if not self._quiet:
             self._since_anchor_s += step_s
@@ -132,20 +181,27 @@ class Pump(Controller):
         """Follow the time of day. Once told, the pump keeps it by counting steps."""
         if clock_s is None:
             return
-        if self._day_s - clock_s > DAY_S // 2:  # midnight came sooner than counted
-            self._done_s = 0
+        after_cut = self._restored and not self._clock_known
+        if self._day_s - clock_s > (_CLOCK_SLIP_S if after_cut else DAY_S // 2):
+            self.note_new_day()  # midnight came sooner than counted
         self._day_s = clock_s
         if not self._clock_known:
             self._clock_known = True
             self._plan()
 
-    def _note_air(self, temp_c: "float | None") -> None:
+    def _note_air(self, reading_c: "float | None") -> None:
+        frost_c = self.settings["frost_c"] + (_THAW_K if self._frost else 0.0)
+        temp_c = self._sieve.take(reading_c, self._probe_failed())
         if temp_c is not None:
-            self._temp_c, self._probe_silent_s = temp_c, 0
-            self._frost = temp_c <= self.settings["frost_c"] + (_THAW_K if self._frost else 0.0)
-        elif self._probe_silent_s > _PROBE_TIMEOUT_S:
+            self._probe_silent_s, self._frost = 0, temp_c <= frost_c
+        elif reading_c is not None and reading_c <= frost_c and self._step_s > _PROBE_TIMEOUT_S:
+            self._frost = True  # a second reading is too far off to wait for
+        elif self._probe_silent_s >= _BLIND_FROST_S:
+            self._frost = False
+        if self._probe_failed():
             self._temp_c = None
-            self._frost = self._frost and self._probe_silent_s < _BLIND_FROST_S
+        elif reading_c is not None:
+            self._temp_c = reading_c
 
     def _advance(
         self, request: "float | None", temp_c: "float | None", clock_s: "int | None"
@@ -175,10 +231,8 @@ class Pump(Controller):
                 self._coast()
 
         due = policy.is_due(progress) or (self._resume and empty > 0.0)
-        run_for, rest_for = "frost" if self._frost else "", "quiet-hours" if hushed else ""
-        if on and not rest_for and 0 < self.settings["max_on_s"] <= self._run_s:
-            rest_for = "longest-run"
-        if self._decide(run_for, rest_for, "daily-hours" if due else "", early, self._joined) >= 0:
+        rest_for, due_for = "quiet-hours" if hushed else "", "daily-hours" if due else ""
+        if self._decide("", rest_for, due_for, early, self._frost) >= 0:
             self._set_empty(empty)
             # A run that was cut short goes on when it may.
-            self._resume = not self.relay_on and bool(rest_for) and not due
+            self._resume = not due and self._reason in ("quiet-hours", "longest-run")

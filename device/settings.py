@@ -2,6 +2,7 @@
 
 PREFILTERS = ("mean-field", "none", "lead", "inverse")
 MOST_STARTS_PER_HOUR = 10
+QUIET_STAGGER_S = 600  # quiet hours end up to this much later, so that pumps do not start together
 
 # Key, default, lowest, highest. A whole-number default admits only whole numbers.
 _NUMBERS = (
@@ -30,6 +31,10 @@ _CHOICES = (
     ("chlorinator", ("none", "interlocked"), ": it must stop with the pump and have a flow switch"),
     ("fridge_type", ("mechanical",), ": a relay harms inverter, electronic and frost-free fridges"),
 )
+_OWN_KEYS = (
+    ("fridge", "band_low_c band_high_c warm_band_ok"),
+    ("pool", "daily_hours frost_c quiet_hours heater chlorinator"),
+)
 
 
 def number(value: object, low: float, high: float) -> "float | None":
@@ -52,8 +57,23 @@ def required(key: str, value: object, low: float, high: float) -> float:
     return valid
 
 
-def checked(given: dict) -> dict:
-    """Return every setting, with defaults filled in."""
+def saved_number(saved: dict, key: str, low: float, high: float) -> float:
+    """Return a number that an older snapshot lacks, and which then counts as `low`."""
+    return required(key, saved.get(key, low), low, high)
+
+
+def saved_flag(saved: dict, key: str) -> bool:
+    flag = saved.get(key, False)
+    if not isinstance(flag, bool):
+        raise ValueError("%s must be true or false, got %r" % (key, flag))
+    return flag
+
+
+def checked(given: dict, stored: bool = False) -> dict:
+    """Return every setting, with defaults filled in.
+
+    `stored` lets through settings that cannot be met, for a board that already runs on them.
+    """
     if not isinstance(given, dict):
         raise ValueError("settings must be a dict with a kind")
     kind = given.get("kind")
@@ -77,7 +97,45 @@ def checked(given: dict) -> dict:
         if key not in full:
             raise ValueError("%s is not a setting" % (key,))
     _check_together(full)
+    if not stored and unmet(full):
+        raise ValueError(unmet(full))
     return full
+
+
+def unmet(full: dict) -> str:
+    """Return why a pump with these settings could not run its hours, or "" if it could."""
+    if full["kind"] != "pool":
+        return ""
+    step_s, quiet_s = full["step_s"], quiet_span_s(full)[1]
+    usable_s = 86400 - quiet_s - (QUIET_STAGGER_S if quiet_s else 0)
+    most_s = usable_s
+    if full["max_on_s"]:
+        # Each time is rounded up to whole steps, and the starts of an hour must span more.
+        run_s = -(-full["max_on_s"] // step_s) * step_s
+        rest_s = -(-full["min_off_s"] // step_s) * step_s
+        period_s = max(run_s + rest_s, (3600 + step_s) / full["max_starts_per_hour"])
+        most_s = usable_s * run_s / period_s
+        if quiet_s:  # no rest is owed after the day's last run, but it needs room for its minimum
+            runs = int(usable_s / period_s)
+            last_s = min(usable_s - runs * period_s, run_s)
+            most_s = runs * run_s + (last_s if last_s > full["min_on_s"] + step_s else 0)
+    if full["daily_hours"] * 3600 <= most_s:
+        return ""
+    return (
+        "daily_hours cannot be met: max_on_s, min_off_s, max_starts_per_hour and quiet_hours "
+        "allow %.1f hours a day" % (most_s // 360 / 10)
+    )
+
+
+def unused(given: dict) -> list:
+    """Return a warning for each setting of another kind that is not at its default."""
+    defaults = checked({"kind": given["kind"]})
+    return [
+        "%s is a setting of a %s, and has no effect on a %s" % (key, kind, given["kind"])
+        for kind, keys in _OWN_KEYS
+        for key in keys.split()
+        if kind != given["kind"] and given.get(key, defaults[key]) != defaults[key]
+    ]
 
 
 def quiet_span_s(full: dict) -> "tuple[int, int]":

@@ -6,7 +6,7 @@ docs/protocol.md gives the scheme and the replay window that remains.
 from device.frame import Frame, Receiver
 
 PUBLIC_EXPONENT = 65537
-# A check stops an RP2040 for about 0.3 s, so they are rationed.
+# A check stops an RP2040 for 0.13 s (emulated), so they are rationed.
 CHECK_EVERY_MS = 1000
 MOST_CHECKS_AT_ONCE = 4
 
@@ -49,17 +49,25 @@ def verify(modulus: int, signed: bytes, signature_hex: bytes) -> bool:
 class SignedReceiver(Receiver):
     """`public_keys` are in order of age: a good frame from one retires those before it.
 
-    `saved` is an earlier `mark`, which is worth keeping across a power cut.
+    `saved` is an earlier `mark`, and `retired` an earlier `retired()`. Both are worth keeping
+    across a power cut.
     """
 
-    def __init__(self, area: str, kind: str, public_keys: list, saved: object = None) -> None:
+    def __init__(
+        self,
+        area: str,
+        kind: str,
+        public_keys: list,
+        saved: object = None,
+        retired: "list | tuple" = (),
+    ) -> None:
         super().__init__(area, kind)
         for reason in ("unsigned", "unknown_key", "retired_key", "late", "rate_limited", "forged"):
             self.ignored[reason] = 0
         self.mark: list | None = None  # key id, epoch and sequence of the last frame accepted
         self._key_ids = [key_id(key) for key in public_keys]
         self._moduli = [modulus_of(key) for key in public_keys]
-        self._rank = 0
+        self._rank, self._retired = 0, retired
         self._credit_ms = MOST_CHECKS_AT_ONCE * CHECK_EVERY_MS
         # What the operator's `time_s` must have reached by now, once a frame has told us.
         self._operator_s = -1
@@ -68,6 +76,10 @@ class SignedReceiver(Receiver):
             self.mark = saved
             self._rank = self._key_ids.index(saved[0])
             self._newest = (int(saved[1]), int(saved[2]))
+
+    def retired(self) -> list:
+        """Return the ids of the listed keys that a later one has replaced."""
+        return self._key_ids[: self._rank]
 
     def advance(self, elapsed_ms: int) -> None:
         super().advance(elapsed_ms)
@@ -85,7 +97,7 @@ class SignedReceiver(Receiver):
         if frame.key_id not in self._key_ids:
             return "unknown_key"
         rank = self._key_ids.index(frame.key_id)
-        if rank < self._rank:
+        if rank < self._rank or frame.key_id in self._retired:
             return "retired_key"
         # A newer key starts afresh, or the thief of an old one could block it with a huge epoch.
         same_key = rank == self._rank

@@ -200,9 +200,10 @@ def _attend_fridge(
     was_on, run_s = hot[at.ON + i] > 0.5, int(hot[at.RUN_S + i])
     reading_c, place = appliances.probe_c(hot[at.LEVEL + i]), hot[at.PLACE + i]
     due = policy.is_due(policy.progress_of(hot[at.EMPTY + i], was_on))
-    early = hot[at.LUCK + i] >= 1.0 or 0 < books[at.CUT_AT_S] <= run_s
+    early = due or hot[at.LUCK + i] >= 1.0 or 0 < books[at.CUT_AT_S] <= run_s
+    due = due and (not joined or policy.is_due(policy.progress_of(place, was_on)))
     warm, cold = gate.too_warm(place), gate.too_cold(place)
-    on = _decide(store, rules, block, i, warm, cold, due, early, joined, place, now_s, tally)
+    on = _decide(store, rules, block, i, model, warm, cold, due, early, joined, place, now_s, tally)
 
     if on != was_on:
         if on:
@@ -245,7 +246,7 @@ def _attend_pump(
     due = policy.is_due(policy.progress_of(empty, was_on)) or (resuming and empty > 0.0)
     early = hot[at.LUCK + i] >= 1.0
     if (
-        _decide(store, rules, block, i, False, False, due, early, True, place, now_s, tally)
+        _decide(store, rules, block, i, model, False, False, due, early, True, place, now_s, tally)
         != was_on
     ):
         hot[at.EMPTY + i], hot[at.LEVEL + i], hot[at.ALARM_S + i] = empty, place, NEVER_S
@@ -256,6 +257,7 @@ def _decide(
     rules: Rules,
     block: int,
     i: int,
+    model: Array,
     must_run: bool,
     must_rest: bool,
     due: bool,
@@ -273,7 +275,26 @@ def _decide(
     was_on, run_s = hot[at.ON + i] > 0.5, int(hot[at.RUN_S + i])
     min_run_s = rules.min_on_s if was_on else rules.min_off_s
     spent = gate.starts_spent(starts_s, rules.max_starts, now_s)
-    on = gate.gate(was_on, run_s, min_run_s, spent, must_run, must_rest, due, early, serving)
+    next_s = now_s + (rules.min_off_s if was_on else 0)
+    spare = early and gate.spares_starts(
+        starts_s, rules.max_starts, next_s, int(model[cycle.BRISK_S])
+    )
+    # A fleet has no frost, no longest run and no faulty probe.
+    on = gate.gate(
+        was_on,
+        run_s,
+        min_run_s,
+        spent,
+        must_run,
+        must_rest,
+        due,
+        early,
+        serving,
+        False,
+        0,
+        0,
+        spare,
+    )
     if on != was_on or early:
         hot[at.LUCK + i] = draw(books)
     if on != was_on:

@@ -31,10 +31,11 @@ def test_plain_thermostats_stay_evenly_spread():
 def test_an_impossible_request_fades_and_its_end_brings_no_rebound():
     for request in (-10.0, 10.0):
         mass, shape = model()
-        for _ in range(720):
+        for k in range(2400):
             gains = crowd.steer(mass, shape, request)
-        assert 0.05 < crowd.response(mass) * request / 10 < 0.12  # only what the leak sustains
-        assert max(gains) < 100
+            assert k < 10 or crowd.response(mass) * request > -0.15  # it never works against it
+        assert 0.01 < crowd.response(mass) * request / 10 < 0.06  # only what the leak sustains
+        assert max(gains) < 10
         for _ in range(360):
             crowd.steer(mass, shape, crowd.resting_request(mass))
         assert abs(crowd.response(mass)) < 0.06

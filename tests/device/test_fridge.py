@@ -129,14 +129,16 @@ def test_with_no_probe_from_the_start_the_duty_is_thirty_percent():
     assert abs(duty - 0.3) < 0.015
 
 
-def test_one_rare_reading_reaches_the_hard_limits():
+def test_a_failed_probe_needs_two_readings_alike_to_reach_the_hard_limits():
     controller = device.create({"kind": "fridge", "step_s": 10}, seed=1)
     for _ in range(60):
         assert not controller.step(None, None)
-    assert controller.step(None, 9.0)
-    for _ in range(20):
-        assert controller.step(None, None)
-    assert not controller.step(None, -3.0)
+    for reading_c in (9.0, None, 20.0, None):
+        assert not controller.step(None, reading_c)
+        assert controller.status()["problems"] == ["probe-failed"]
+        assert controller.status()["temp_c"] is None
+    assert controller.step(None, 20.0)
+    assert controller.status()["problems"] == []
 
 
 def test_a_probe_stuck_inside_the_band_gives_way_to_the_timed_cycle():
