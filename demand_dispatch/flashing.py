@@ -9,6 +9,7 @@ from demand_dispatch import board_questions
 from demand_dispatch.board_file import load_board_file, load_public_keys
 from demand_dispatch.progress import progress
 from device import config as board_config
+from device.settings import unused
 from gateway.flashing import install
 from gateway.flashing.boards import BOARDS, Board, board_named
 from gateway.flashing.bundle import installed_files
@@ -190,14 +191,16 @@ def _figures(board: Board | None, config: Config, files: Mapping[str, bytes]) ->
 
 def _what_to_expect(board: Board | None, config: Config) -> list[str]:
     full = board_config.checked(config)
+    lines = [f"Warning: {warning}." for warning in unused(full)]
     if not board_config.is_configured(full):
         return [
+            *lines,
             "UNCONFIGURED, since the relay's polarity is not given: its pin stays undriven and the "
             "LED blinks fast.",
             "Add --relay-active high or low, or finish later by running `demand-dispatch flash` on "
             "a terminal with the board on USB.",
         ]
-    lines = [f"The relay closes when GP{full['relay_pin']} is {full['relay_active']}."]
+    lines.append(f"The relay closes when GP{full['relay_pin']} is {full['relay_active']}.")
     if full["kind"] == "fridge" and "fridge_type" not in config:
         lines.append("Mechanical fridges only: a relay harms inverter, electronic and frost-free.")
     if full["kind"] == "pool" and not {"heater", "chlorinator"} <= set(config):

@@ -74,7 +74,7 @@ class Application:
     def close(self) -> None:
         """Open the relay, save, and leave the broker."""
         self.relay.set(False)
-        if self.control and self.test:
+        if self.control:
             self.control.save()
         self.stop()
 

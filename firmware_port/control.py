@@ -1,8 +1,9 @@
 """One controller kept in step with a clock, a probe, the broadcast, the relay and the flash."""
 
 from device import frame
+from device.settings import unused
 from firmware_port.board import Board
-from firmware_port.memory import Memory
+from firmware_port.memory import MOST_RESETS, Memory
 from firmware_port.probe import Probe
 from firmware_port.relay import Relay
 from firmware_port.store import Store
@@ -37,7 +38,11 @@ class Control:
         self.report_due = False
         self.memory = Memory(store, state_file, config, frame.topic(config["area"], config["kind"]))
         self.controller, mark = self.memory.recall(seed)
-        self.receiver = _receiver(config, mark)
+        self.controller.expect_probe(config["probe_pin"] is not None)
+        self.receiver = _receiver(config, mark, self.memory.retired)
+        self._note_retired()
+        self._milestone = self.controller.milestone()
+        self._warnings = unused(self.controller.settings)
         self._clock, self._probe = clock, probe
         self._pump = config["kind"] == "pool"
         self._step_ms = self._due_ms = config["step_s"] * 1000
@@ -58,7 +63,8 @@ class Control:
         self.uptime_s += self._part_ms // 1000
         self._part_ms %= 1000
         if self._day_ms is not None:
-            self._day_ms = (self._day_ms + elapsed_ms) % _DAY_MS
+            days, self._day_ms = divmod(self._day_ms + elapsed_ms, _DAY_MS)
+            self.memory.day = (self.memory.day or 0) + days
         self.receiver.advance(elapsed_ms)
         self.memory.advance(elapsed_ms)
         self._probe.poll(elapsed_ms)
@@ -78,6 +84,8 @@ class Control:
         after = self._mark()
         if after and (not before or before[:2] != after[:2]):  # a new key or epoch
             self.memory.changed = True
+            if self._note_retired():  # at most twice for a list of keys, so it needs no ration
+                self.save()
         return accepted
 
     def update(self, changes: dict) -> None:
@@ -86,18 +94,23 @@ class Control:
         self.controller.update(changes)
         if self.controller.settings != before:
             self.memory.changed = True
+            self._warnings = unused(self.controller.settings)
         self.news = True
 
     def set_time(self, unix_s: int) -> None:
-        self._day_ms = (unix_s + 60 * self.config["utc_offset_min"]) % 86400 * 1000
+        day, day_s = divmod(unix_s + 60 * self.config["utc_offset_min"], 86400)
+        if self._day_ms is None and self.memory.day not in (None, day):
+            self.controller.note_new_day()
+        self.memory.day, self._day_ms = day, day_s * 1000
 
     def save(self) -> None:
         self.memory.save(self.controller, self._mark())
 
     def close(self) -> None:
-        """Save for a stop that was asked for."""
-        if self.memory.changed:
+        """Prepare for a stop that was asked for."""
+        if self.memory.changed or self.memory.alarmed:
             self.save()
+        self.memory.note_stop()
 
     def state(self) -> dict:
         state, memory = self.controller.status(), self.memory
@@ -105,6 +118,9 @@ class Control:
             state["problems"].append("state-damaged")
         if memory.failed:
             state["problems"].append("save-failed")
+        if memory.resets >= MOST_RESETS:
+            state["problems"].append("frequent-resets")
+        state["warnings"] = self._warnings
         state["relay_on"], state["request"] = self.relay.on, self.receiver.request
         state["accepted"], state["ignored"] = self.receiver.accepted, dict(self.receiver.ignored)
         state["saved_state"], state["writes"] = memory.found, memory.writes
@@ -117,6 +133,10 @@ class Control:
         # An unsigned place is never saved: anyone could deafen the board for good with it.
         return getattr(self.receiver, "mark", None)
 
+    def _note_retired(self) -> bool:
+        retired = getattr(self.receiver, "retired", None)
+        return self.memory.retire(retired()) if retired else False
+
     def _step(self) -> None:
         began_us, late_ms = self._clock.now_us(), -self._due_ms
         self._most_late_ms = max(self._most_late_ms, late_ms)
@@ -127,26 +147,31 @@ class Control:
         day_s = None if self._day_ms is None else self._day_ms // 1000
         on = self.controller.step(self.receiver.request, self._probe.read_c(), day_s)
         self.steps += 1
+        milestone = self.controller.milestone()
+        if milestone != self._milestone:
+            self._milestone, self.memory.alarmed = milestone, True
         if on != self.relay.on:
             self._switch(on)
+        elif self.memory.owes_count():
+            self.save()
         self._step_us = ticks_between(began_us, self._clock.now_us())
         self._most_step_us = max(self._most_step_us, self._step_us)
 
     def _switch(self, on: bool) -> None:
-        if on:
-            self.save()  # first, so that no power cut can hide a start from the hourly limit
+        # First, since the switch itself may reset the board. That must neither hide a start from
+        # the hourly limit, nor have a pump resume the run that has just ended.
+        if on or self._pump:
+            self.save()
         self.relay.set(on)
         # Count the new run from this instant, so that a late step cannot shorten a minimum time.
         self.catch_up()
         self._due_ms = self._step_ms
-        if self._pump and not on:
-            self.save()
         self.news = True
 
 
-def _receiver(config: dict, mark: "list | None") -> frame.Receiver:
+def _receiver(config: dict, mark: "list | None", retired: list) -> frame.Receiver:
     if config["unsigned"]:
         return frame.Receiver(config["area"], config["kind"])
     from device.trust import SignedReceiver
 
-    return SignedReceiver(config["area"], config["kind"], config["public_keys"], mark)
+    return SignedReceiver(config["area"], config["kind"], config["public_keys"], mark, retired)

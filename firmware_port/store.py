@@ -65,12 +65,12 @@ def load_config(store: Store) -> "tuple[dict | None, str | None]":
     if data is None:
         return None, None
     try:
-        return config.checked(line.from_json(data.lstrip(_BYTE_ORDER_MARK))), None
+        return config.checked(line.from_json(data.lstrip(_BYTE_ORDER_MARK)), True), None
     except (ValueError, RuntimeError) as error:
         problem = "%s: %s" % (config.CONFIG_FILE, str(error)[:200])
     # A fridge left without power spoils its food, so fall back on what last worked.
     try:
-        return config.checked(line.decode(store.read(BACKUP_FILE) or b"")[2]), problem
+        return config.checked(line.decode(store.read(BACKUP_FILE) or b"")[2], True), problem
     except ValueError:
         return None, problem
 

@@ -77,11 +77,14 @@ def command(
     with stop_on_signal() as stop, contextlib.ExitStack() as stack:
         from demand_dispatch.device_config import desktop_config
         from device import home
+        from device.settings import unused
         from gateway.mqtt import Connection
         from hil.desktop_device import DesktopDevice
 
         broker = mqtt.address()
         settings = desktop_config(config, kind, area, public_key or [], unsigned, broker)
+        for warning in unused(settings):
+            output.note(f"Warning: {warning}.")
         stem = f"sim-{secrets.token_hex(3)}" if name is None else name
         ids = [stem] if count == 1 else [f"{stem}-{n + 1}" for n in range(count)]
         home.topic(ids[-1], "state")

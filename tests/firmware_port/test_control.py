@@ -35,12 +35,12 @@ def test_tick_wrap_changes_nothing(tmp_path_factory):
 
 def test_start_is_allowed_after_seven_idle_days(tmp_path):
     rig = Rig(tmp_path, step_s=60)
-    for hour in range(7 * 24):
-        rig.held_c = -1 - hour % 2 / 8
-        rig.run(3600, 60_000)
+    for half_hour in range(7 * 48):
+        rig.held_c = 2 + half_hour % 2 * 0.875
+        rig.run(1800, 60_000)
     assert rig.switches_s == []
     rig.held_c = 6
-    rig.run(60, 60_000)
+    rig.run(120, 60_000)
     assert rig.on
 
 

@@ -159,7 +159,7 @@ def test_cut_start_never_reaches_the_relay(tmp_path):
     rig.ask("step", probe=[2] * 290)
     rig.ask("fault", kind="cut", bytes=40)
     with pytest.raises(PowerCut):
-        rig.ask("step", probe=[9])
+        rig.ask("step", probe=[9, 9])
     assert rig.board.pins[15].level == 0
 
 
