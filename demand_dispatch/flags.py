@@ -84,24 +84,24 @@ class FileFlags:
     ] = False
     unit: Annotated[
         str | None,
-        typer.Option("--unit", metavar="UNIT", help="The values' unit: W, kW, MW, GW, C, F or Hz."),
+        typer.Option("--unit", metavar="UNIT", help="The values' unit, such as kW, MWh, C or Hz."),
     ] = None
     max_gap_s: Annotated[
         float | None,
         typer.Option(metavar="S", help="Bridge gaps up to this long; by default, short ones only."),
     ] = None
     sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One sheet of a workbook, by name or number.")
+        str | None, typer.Option(metavar="NAME", help="One sheet, table or file of an archive.")
     ] = None
     entity: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One sensor of a log that holds several.")
+        str | None, typer.Option(metavar="NAME", help="One sensor or region of a table of several.")
     ] = None
     time_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column of times, if it is not found.")
     ] = None
     time_unit: Annotated[
         str | None,
-        typer.Option(metavar="UNIT", help="The unit of times that are numbers: ms, s, min, h, d."),
+        typer.Option(metavar="UNIT", help="For times as numbers: ns, us, ms, s, min, h or d."),
     ] = None
     day_first: Annotated[
         bool | None,

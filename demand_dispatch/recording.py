@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from demand_dispatch.reading import Samples, units
+from demand_dispatch.reading.energy import in_unit
 from demand_dispatch.reading.series import bridge
 from sim_grid.open_loop import MOST_STEPS
 from sim_grid.scores import Floats
@@ -31,9 +32,14 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
             "with --request and --response, or give the response as a second file"
         )
     if request.unit and response.unit and request.unit != response.unit:
-        converted = units.convert(response.values, response.unit, request.unit)
-        notes.append(f"Converted the response from {response.unit} to {request.unit}.")
-        response = replace(response, values=converted)
+        to_unit = request.unit
+        if (units.quantity_of(request.unit), units.quantity_of(response.unit)) == (
+            "energy",
+            "power",
+        ):
+            request = _converted(request, "request", response.unit, notes)
+        else:
+            response = _converted(response, "response", to_unit, notes)
     pair = (request, response)
     shifts_s = (0.0, _response_shift_s(request, response, notes))
     spans_s = [
@@ -67,6 +73,17 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
         stepped.append(np.interp(np.arange(steps) * step_s, series.time_s, series.values))
         notes += series.notes
     return Recording(stepped[0], stepped[1], step_s, list(dict.fromkeys(notes)))
+
+
+def _converted(samples: Samples, role: str, to_unit: str, notes: list[str]) -> Samples:
+    try:
+        values, note = in_unit(samples.values, samples.unit or to_unit, to_unit, samples.time_s)
+    except ValueError as error:
+        raise ValueError(f"{samples.path}: {error}") from None
+    notes.append(
+        note.replace("Converted ", f"Converted the {role} ").replace(" energy", " from energy")
+    )
+    return replace(samples, values=values)
 
 
 def _source(samples: Samples) -> object:

@@ -23,7 +23,8 @@ _WIDEST_PLOT = 100
 
 def command(
     path: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV or text file, workbook or MATLAB file.")
+        Path,
+        typer.Argument(metavar="FILE", help="CSV, JSON, a workbook, MATLAB, Parquet, zip or gzip."),
     ],
     *,
     file: flags.FileFlags,

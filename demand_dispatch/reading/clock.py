@@ -2,27 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from demand_dispatch.reading.clock_changes import Flags, steady_times, zones_named
 from demand_dispatch.reading.numbers import CellError, Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.stamps import DAY_S, EPOCH
+from demand_dispatch.reading.ordering import Order, is_newest_first, put_in_order
+from demand_dispatch.reading.periods import Offsets, wall_times
+from demand_dispatch.reading.stamps import DAY_S
 from demand_dispatch.reading.units import TIME_UNITS_S, time_unit_in
 
-_HOUR_S = 3600
 _SPREADSHEET_EPOCH_DAYS = 25_569
-# One zone for each widespread rule of when the clocks change.
-_USUAL_ZONES = (
-    "America/New_York",
-    "Europe/London",
-    "Europe/Berlin",
-    "Europe/Helsinki",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
+_SHORTEST_MONTH_S = 27 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,21 @@ class Timeline:
     """Each clock change: the elapsed time, and the seconds that the wall clock gained."""
     newest_first: bool = False
     notes: list[str] = field(default_factory=list)
+    order: Order = field(default_factory=Order)
+    """Which of the file's rows these are the times of."""
+
+
+class Clues(NamedTuple):
+    """What a table says of its times, besides the stamps."""
+
+    values: Floats
+    """They show which rows are blank, and whether rows at one time agree."""
+    marks: Flags | None = None
+    """Rows marked as summer time, or as the repeated hour."""
+    ending: bool = False
+    """A stamp may mark the end of its interval."""
+    offsets: Offsets | None = None
+    """Where the stamps are dates, the time within each."""
 
 
 def typical_step_s(time_s: Floats) -> float | None:
@@ -59,59 +68,104 @@ def even_times_s(count: int, step_s: float) -> Floats:
     return np.arange(count, dtype=np.float64) * np.float64(step_s)
 
 
+def unix_unit(number: float) -> str | None:
+    """The unit in which a number is a Unix time from 1998 to 2096, if there is one."""
+    return next((u for u in ("s", "ms", "us", "ns") if 9e8 < number * TIME_UNITS_S[u] < 4e9), None)
+
+
 def from_stamps(
-    readings: Sequence[Floats], offset_s: float | None, options: FileOptions
+    readings: Sequence[Floats],
+    offset_s: float | None,
+    options: FileOptions,
+    clues: Clues | None = None,
 ) -> Timeline:
-    """The timeline of dated stamps, provided that the order of day and month cannot change it."""
-    zones = [] if offset_s is not None else _zones(options.get("timezone"))
-    timelines, errors = [], []
-    for stamps in readings:
+    """The timeline of dated stamps, provided that the order of day and month can be settled."""
+    clues = clues or Clues(np.zeros(len(readings[0])))
+    if clues.offsets is not None:  # periods count from the local midnight, whatever the date says
+        readings = [np.round((dates + (offset_s or 0)) / DAY_S) * DAY_S for dates in readings]
+        offset_s = None
+    zones = [] if offset_s is not None else zones_named(options.get("timezone"))
+    timelines, errors = {}, []
+    for first_part, stamps in zip(("day", "month"), readings, strict=False):
         try:
-            timelines.append(_on_wall_clock(stamps, offset_s, zones))
+            timelines[first_part] = _on_wall_clock(stamps, offset_s, zones, clues)
         except CellError as error:
             errors.append(error)
     if not timelines:
         raise max(errors, key=lambda error: error.index)
-    first, last = timelines[0], timelines[-1]
-    differing = np.flatnonzero(np.abs(first.time_s - last.time_s) > 1e-3)
-    if differing.size:
-        raise CellError(
-            int(differing[0]),
-            f"the dates span {first.time_s[-1] / DAY_S:.1f} days if the day comes first and "
-            f"{last.time_s[-1] / DAY_S:.1f} if the month does; say which with --day-first or "
-            "--month-first",
+    if len(timelines) == 1:
+        return timelines.popitem()[1]
+    return _settle_date_order(timelines, readings)
+
+
+def _settle_date_order(timelines: dict[str, Timeline], readings: Sequence[Floats]) -> Timeline:
+    day, month = timelines.values()
+    steps_s = [np.diff(stamps) for stamps in readings]
+    apart = np.abs(steps_s[0] - steps_s[1]) > 1e-3
+    alike = len(day.time_s) == len(month.time_s) and np.abs(day.time_s - month.time_s).max() <= 1e-3
+    if alike and not apart.any():
+        return replace(day, origins_s=tuple(dict.fromkeys(day.origins_s + month.origins_s)))
+    longest_s = {part: np.diff(t.time_s).max(initial=0) for part, t in timelines.items()}
+    part = min(longest_s, key=longest_s.__getitem__)
+    if longest_s[part] < DAY_S / 2 and max(longest_s.values()) > _SHORTEST_MONTH_S:
+        note = (
+            f"The dates were read with the {part} first, since the other order leaves a gap of a "
+            "month at midnight."
         )
-    return replace(first, origins_s=tuple(dict.fromkeys(first.origins_s + last.origins_s)))
+        return replace(timelines[part], notes=[note, *timelines[part].notes])
+    in_order = [t for t in timelines.values() if not t.order.sorted]
+    if len(in_order) == 1:
+        return in_order[0]
+    raise CellError(
+        int(np.argmax(apart)) + int(apart.any()),
+        f"the dates span {day.time_s[-1] / DAY_S:.1f} days if the day comes first and "
+        f"{month.time_s[-1] / DAY_S:.1f} if the month does; say which with --day-first or "
+        "--month-first",
+    )
 
 
 def from_times_of_day(clock_s: Floats) -> Timeline:
     """The timeline of stamps with no date, where a jump far back is midnight passing."""
     midnights = np.concatenate([[0], np.cumsum(np.diff(clock_s) < -DAY_S / 2)])
-    timeline = _in_order(clock_s + midnights * DAY_S)
-    return replace(timeline, clock_origin_s=float(clock_s[-1 if timeline.newest_first else 0]))
+    times_s = clock_s + midnights * DAY_S
+    newest_first = is_newest_first(times_s)
+    steps_s = np.diff(-times_s if newest_first else times_s)
+    if (steps_s < 0).any():
+        index = int(np.argmax(steps_s < 0))
+        raise CellError(
+            index + 1,
+            f"the time is {-steps_s[index]:g} s out of order, and with no dates the rows cannot "
+            "be sorted",
+        )
+    timeline = _in_order(times_s, clock_s)
+    return replace(timeline, clock_origin_s=float(clock_s[-1 if newest_first else 0]))
 
 
-def from_numbers(numbers: Floats, name: str, options: FileOptions) -> Timeline:
+def from_numbers(
+    numbers: Floats, name: str, options: FileOptions, clues: Clues | None = None
+) -> Timeline:
     """The timeline of a numeric column, in the unit that its name, its size or a flag gives."""
+    clues = clues or Clues(np.zeros(len(numbers)))
     if np.isnan(numbers).any():
         raise CellError(int(np.argmax(np.isnan(numbers))), f"the time in {name!r} is blank")
     given = options.get("time_unit")
     unit = time_unit_in(given or name)
     if given and unit is None:
         raise ValueError(f"--time-unit must be one of {', '.join(TIME_UNITS_S)}, not {given!r}")
-    for unix_unit in ("s", "ms"):
-        seconds = numbers[[0, -1]] * TIME_UNITS_S[unix_unit]
-        if unit in (None, unix_unit) and seconds.min() > 9e8 and seconds.max() < 4e9:
-            return _on_wall_clock(numbers * TIME_UNITS_S[unix_unit], 0.0, [])
+    unix = unix_unit(numbers[0])
+    if unix and unix == unix_unit(numbers[-1]) and unit in (None, unix):
+        seconds = numbers * TIME_UNITS_S[unix]
+        # A float holds nanoseconds since 1970 to a quarter of a microsecond only.
+        return _on_wall_clock(np.round(seconds, 5) if unix == "ns" else seconds, 0.0, [], clues)
     # Spreadsheets count days from 1900; these bounds are the years 1982 to 2091.
     serial = numbers.min() > 30_000 and numbers.max() < 70_000
     if serial and (unit == "d" or (unit is None and "date" in name.casefold())):
         wall_s = (numbers - _SPREADSHEET_EPOCH_DAYS) * DAY_S
         whole_s = np.round(wall_s)  # a serial saved as text has lost its last digits
         wall_s = whole_s if np.abs(wall_s - whole_s).max() < 0.05 else np.round(wall_s, 3)
-        return _on_wall_clock(wall_s, None, _zones(options.get("timezone")))
+        return _on_wall_clock(wall_s, None, zones_named(options.get("timezone")), clues)
     if unit is not None:
-        return _in_order(numbers * TIME_UNITS_S[unit])
+        return _in_order(numbers * TIME_UNITS_S[unit], clues.values)
     if (step_s := options.get("file_step_s")) is not None:
         return Timeline(even_times_s(len(numbers), step_s))
     raise ValueError(
@@ -120,77 +174,47 @@ def from_numbers(numbers: Floats, name: str, options: FileOptions) -> Timeline:
     )
 
 
-def _zones(name: str | None) -> list[ZoneInfo]:
-    try:
-        return [ZoneInfo(zone) for zone in ([name] if name else _USUAL_ZONES)]
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"--timezone {name!r} is not known; try UTC or Europe/Paris") from None
-
-
-def _is_newest_first(times: Floats) -> bool:
-    steps = np.diff(times)
-    return bool(times[-1] < times[0] and np.sum(steps < 0) > np.sum(steps > 0))
-
-
-def _in_order(times: Floats) -> Timeline:
-    newest_first = _is_newest_first(times)
-    steps = -np.diff(times) if newest_first else np.diff(times)
-    if (steps < 0).any():
-        index = int(np.argmax(steps < 0))
-        raise CellError(
-            index + 1,
-            f"the time is {-steps[index]:g} s out of order; sort the rows by time, or if the "
-            "clocks changed here, name the zone with --timezone",
-        )
-    times = times[::-1] if newest_first else times
-    if times[-1] - times[0] > 1e11:
+def _in_order(times_s: Floats, values: Floats) -> Timeline:
+    order = put_in_order(times_s, values)
+    times_s = times_s if order.rows is None else times_s[order.rows]
+    if times_s[-1] - times_s[0] > 1e11:
         raise ValueError("the times span thousands of years; check --time-unit")
-    return Timeline(np.round(times - times[0], 6), newest_first=newest_first)
+    return Timeline(
+        np.round(times_s - times_s[0], 6),
+        newest_first=order.rows is not None and bool(order.rows[0] > order.rows[-1]),
+        notes=list(order.notes),
+        order=order,
+    )
 
 
-def _on_wall_clock(stamps: Floats, offset_s: float | None, zones: list[ZoneInfo]) -> Timeline:
-    direction = -1 if _is_newest_first(stamps) else 1
-    wall = stamps[::direction]
-    changes = _clock_changes(wall, zones) if zones else []
-    steady = wall.copy() if changes else wall
-    for index, gain_s in changes:
-        steady[index:] -= gain_s
-    timeline = _in_order(steady[::direction])
-    origin_s = float(wall[0]) + (offset_s or 0)
+def _on_wall_clock(
+    stamps: Floats, offset_s: float | None, zones: list[ZoneInfo], clues: Clues
+) -> Timeline:
+    filled, marks, notes = ~np.isnan(clues.values), clues.marks, []
+    if clues.offsets is not None:
+        stamps, second_pass = wall_times(stamps, clues.offsets, filled, zones)
+        marks = second_pass if second_pass.any() else marks
+        notes.append(clues.offsets.note)
+    steady_s = stamps
+    changes: list[tuple[float, int]] = []
+    if zones:
+        way = slice(None, None, -1 if is_newest_first(stamps) else 1)
+        step_s = typical_step_s(np.sort(stamps, kind="stable")) or 0
+        marks = None if marks is None else marks[way]
+        steady_s, changes = steady_times(
+            stamps[way], step_s, zones, filled[way], marks, clues.ending
+        )
+        steady_s = steady_s[way]
+    if absent := int(np.isnan(steady_s).sum()):
+        notes.append(f"Left out blank rows for times that their day did not have ({absent:,}).")
+    timeline = _in_order(steady_s, clues.values)
+    earliest_s = float(np.nanmin(steady_s))
+    origin_s = earliest_s + (offset_s or 0)
     return replace(
         timeline,
         origins_s=(origin_s,),
         offset_s=offset_s,
         clock_origin_s=origin_s % DAY_S,
-        changes=tuple((float(timeline.time_s[index]), gain_s) for index, gain_s in changes),
+        changes=tuple((round(at_s - earliest_s, 6), gain_s) for at_s, gain_s in changes),
+        notes=notes + timeline.notes,
     )
-
-
-def _clock_changes(wall: Floats, zones: list[ZoneInfo]) -> list[tuple[int, int]]:
-    """Jumps of an hour, just where a zone's clocks skip or repeat one."""
-    steps, step_s = np.diff(wall), typical_step_s(wall) or 0
-    if step_s > _HOUR_S:
-        return []
-    back = (steps >= -_HOUR_S) & ((steps < 0) | ((steps == 0) & (step_s == _HOUR_S)))
-    forward = (steps > _HOUR_S) & (steps <= 2 * _HOUR_S)
-    changes: list[tuple[int, int]] = []
-    for index in np.flatnonzero(back | forward).tolist():
-        before, after = wall[index], wall[index + 1]
-        if changes and abs(before - wall[changes[-1][0]]) < DAY_S:
-            continue
-        if forward[index]:
-            skipped = (before // _HOUR_S + 1) * _HOUR_S
-            if after >= skipped + _HOUR_S and any(_gain_s(skipped, zone) > 0 for zone in zones):
-                changes.append((index + 1, _HOUR_S))
-        elif (step_s == _HOUR_S or before - after > _HOUR_S / 2 - step_s) and any(
-            _gain_s(before, zone) < 0 and _gain_s(after, zone) < 0 for zone in zones
-        ):
-            changes.append((index + 1, -_HOUR_S))
-    return changes
-
-
-def _gain_s(wall_s: float, zone: ZoneInfo) -> float:
-    """Above 0 if the zone skips this wall time, below 0 if it has it twice."""
-    moment = EPOCH + timedelta(seconds=wall_s)
-    before, after = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
-    return (after - before).total_seconds()

@@ -1,5 +1,6 @@
-"""PJM's layout: a row for each time of day and a column for each date."""
+"""Tables laid out by day: a column for each date, as PJM's, or for each hour, as MISO's."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,13 @@ import numpy as np
 from demand_dispatch.reading.clock import Timeline, from_times_of_day
 from demand_dispatch.reading.numbers import CellError, Floats
 from demand_dispatch.reading.options import FileOptions
+from demand_dispatch.reading.ordering import Order
+from demand_dispatch.reading.parsing import Table
+from demand_dispatch.reading.periods import parse_count
+from demand_dispatch.reading.sheet import Places
 from demand_dispatch.reading.stamps import DAY_S, StampColumn
-from demand_dispatch.reading.table import Places, Table
+
+_FEWEST_HOURS = 23
 
 
 def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Places]:
@@ -31,11 +37,52 @@ def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Pla
             dict.fromkeys(float(dates.min()) + (day.clock_origin_s or 0) for dates in readings)
         ),
         newest_first=False,
+        order=Order(),
         notes=[f"Joined {len(days)} columns, one a day; --column picks one."] * (len(days) > 1),
     )
     values = [table.numbers[columns[index]][rows[:count]] for index, _, count in days]
     places = table.places[np.concatenate([rows[:count] for _, _, count in days])]
     return timeline, np.concatenate(values), places
+
+
+def hours_as_rows(table: Table) -> Table | None:
+    """A table with a row a day and a column an hour or period, as one with a row for each."""
+    roles, names = table.roles, table.layout.names
+    numbered = {
+        i: count for i in roles.values if (count := parse_count(re.sub(":00$", "", names[i])))
+    }
+    counts = sorted({count for count, _ in numbered.values()})
+    if len(counts) < _FEWEST_HOURS or counts[0] > 1 or counts[-1] - counts[0] >= len(counts):
+        return None
+    if (
+        not table.stamps
+        or roles.axis.counters
+        or roles.minus is not None
+        or table.layout.header is None
+    ):
+        return None
+    if np.any((table.stamps[0] + (table.first_offset_s or 0)) % DAY_S):
+        return None
+    days, width, first = len(table.places.rows), len(numbered), min(numbered)
+    rows = np.repeat(np.arange(days), width)
+    values = np.column_stack([table.numbers[index] for index in numbered]).ravel()
+    count_of, marked = (np.tile(part, days) for part in zip(*numbered.values(), strict=True))
+    kept = ~(marked & np.isnan(values))  # a column for the repeated hour is blank on other days
+    rows = rows[kept]
+    return replace(
+        table,
+        layout=replace(table.layout, names=[*names, "the column's number"]),
+        roles=replace(
+            roles, values=[first], axis=replace(roles.axis, counters={"period": len(names)})
+        ),
+        numbers={first: values[kept], len(names): count_of[kept].astype(np.float64)},
+        stamps=[dates_s[rows] for dates_s in table.stamps],
+        entity=table.entity or f"{names[first]} to {names[max(numbered)]}",
+        places=table.places[rows],
+        notes=[*table.notes, f"Joined {width} columns, one for each period of the day."],
+        marks=marked[kept],
+        faults={int(np.searchsorted(rows, index)): text for index, text in table.faults.items()},
+    )
 
 
 def _dates_s(names: list[str], options: FileOptions) -> list[Floats]:

@@ -4,84 +4,110 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
-from pathlib import Path
+from itertools import chain, islice
+from operator import itemgetter
 
 from demand_dispatch.reading import limits
 from demand_dispatch.reading.encoding import detect_encoding
-from demand_dispatch.reading.numbers import is_number
+from demand_dispatch.reading.numbers import is_number, split_unit
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet
+from demand_dispatch.reading.sheet import Row, Sheet, Source
 from demand_dispatch.reading.stamps import stamp_kind
 
 # Commas and spaces come last, because numbers and dates hold them too.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _NO_DELIMITER = "\x1f"
 _SNIFFED_LINES = 200
+_BLOCK_CHARACTERS = 30_000
 
 
-def open_text(path: Path, options: FileOptions) -> Sheet:
+def open_text(
+    path: Source, options: FileOptions, allowance: limits.Allowance | None = None
+) -> Sheet:
     """Check a text file against the limits and find how it was saved."""
-    encoding = options.get("encoding") or detect_encoding(_blocks(path))
+    blocks = _checked_blocks(path, allowance or limits.Allowance())
+    encoding = options.get("encoding") or detect_encoding(blocks)
     try:
-        wide = len("\n\n".encode(encoding)) - len("\n".encode(encoding)) > 1
+        "".encode(encoding)
     except LookupError:
         raise ValueError(f"--encoding {encoding!r} is not known; try cp1252 or utf-8") from None
-    _check_lines(path, wide)
+    for _ in blocks:  # the limits hold for the rest too, though the encoding is known
+        pass
     lines = list(islice(filter(str.strip, _lines(path, encoding)), _SNIFFED_LINES))
     if lines and "\0" in lines[0]:
-        raise ValueError("this is not text, an Excel workbook or a MATLAB file")
-    if lines and lines[0].lstrip().startswith(("{", "[{", "<")):
-        raise ValueError("this looks like JSON, XML or a web page; export the data as CSV")
+        raise ValueError("this is not text, a workbook, a zip or gzip archive, Parquet or MATLAB")
+    if lines and lines[0].lstrip().startswith("<"):
+        raise ValueError("this looks like XML or a web page; export the data as CSV or JSON")
     delimiter = _sniff_delimiter(lines, options.get("decimal") == "comma")
     separator = (
         f"separated by {_DELIMITERS[delimiter]}" if delimiter in _DELIMITERS else "one column"
     )
     return Sheet(
-        lambda: _rows(_lines(path, encoding), delimiter),
+        lambda: chain.from_iterable(_blocks_of_rows(_blocks_of_lines(path, encoding), delimiter)),
         f"text ({encoding}), {separator}",
         delimiter=delimiter,
     )
 
 
-def _blocks(path: Path) -> Iterator[bytes]:
+def _checked_blocks(path: Source, allowance: limits.Allowance) -> Iterator[bytes]:
+    rows = 0
     with path.open("rb") as file:
         while block := file.read(limits.MAX_LINE_BYTES):
+            ends = max(block.count(b"\n"), block.count(b"\r") if b"\r" in block else 0)
+            if len(block) == limits.MAX_LINE_BYTES and not ends:
+                raise ValueError(
+                    f"row {rows + 1}: longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
+                )
+            allowance.spend(len(block), ends)
+            rows += ends
             yield block
 
 
-def _check_lines(path: Path, wide: bool) -> None:
-    feeds = returns = 0
-    for block in _blocks(path):
-        if len(block) == limits.MAX_LINE_BYTES and b"\n" not in block and b"\r" not in block:
-            raise ValueError(
-                f"row {max(feeds, returns) + 1}: longer than the limit of "
-                f"{limits.MAX_LINE_BYTES:,} bytes"
-            )
-        feeds += block.count(b"\n")
-        returns += 0 if wide and feeds else block.count(b"\r")
-        if max(feeds, returns) > limits.MAX_ROWS:
-            raise ValueError(f"more than the limit of {limits.MAX_ROWS:,} rows; split the file")
+def _lines(path: Source, encoding: str) -> Iterator[str]:
+    return chain.from_iterable(_blocks_of_lines(path, encoding))
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    with path.open(encoding=encoding, errors="replace", newline="") as file:
-        yield file.readline().lstrip("\ufeff")
-        yield from file
+def _blocks_of_lines(path: Source, encoding: str) -> Iterator[list[str]]:
+    with io.TextIOWrapper(path.open("rb"), encoding, errors="replace", newline="") as file:
+        yield [file.readline().lstrip("\ufeff")]
+        while lines := file.readlines(_BLOCK_CHARACTERS):
+            yield lines
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def _blocks_of_rows(blocks: Iterator[list[str]], delimiter: str) -> Iterator[Iterable[Row]]:
+    """Where each line is one row, which is nearly always, no Python code runs for each."""
+    number = 1
+    for lines in blocks:
+        try:
+            # The last, empty line is swallowed if a quote is still open at the end of the block.
+            rows = list(csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            rows = []
+        if delimiter == " " or len(rows) != len(lines) + 1:
+            yield _rows(chain(lines, chain.from_iterable(blocks)), delimiter, number)
+            return
+        rows.pop()
+        numbered = enumerate(rows, start=number)
+        if all(rows) and all(map(str.strip, map(itemgetter(0), rows))):
+            yield numbered
+        else:
+            yield [row for row in numbered if "".join(row[1]).strip()]
+        number += len(lines)
+
+
+def _rows(lines: Iterable[str], delimiter: str, first_number: int) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    number = first_number
     try:
         for cells in reader:
-            if reader.line_num > number and any(map(_holds_rows, cells)):
+            following = first_number + reader.line_num
+            if following > number + 1 and any(map(_holds_rows, cells)):
                 raise csv.Error("a quote is never closed")
             if cells and (cells[0].strip() or "".join(cells).strip()):
                 yield number, cells
-            number = reader.line_num + 1
+            number = following
     except csv.Error as error:
         raise ValueError(f"row {number}: cannot be split into cells ({error})") from None
 
@@ -97,7 +123,7 @@ def _sniff_delimiter(lines: list[str], decimal_comma: bool) -> str:
     body = [line for line in lines if re.search(r"\d", line)]
     body = body[len(body) // 2 :]  # titles come first
     for delimiter in _DELIMITERS:
-        whole_numbers = all(is_number(line) for line in body)
+        whole_numbers = all(is_number(split_unit(line)[0]) for line in body)
         if whole_numbers and (delimiter == " " or (delimiter == "," and decimal_comma)):
             continue
         split = sum(_splits_into_data(line, delimiter) for line in body)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from demand_dispatch.reading import limits
 from demand_dispatch.reading.names import fold, tidy
-from demand_dispatch.reading.numbers import evident_decimal, is_blank, is_number
+from demand_dispatch.reading.numbers import evident_decimal, is_blank, is_number, split_unit
 from demand_dispatch.reading.sheet import Row
 from demand_dispatch.reading.stamps import stamp_kind
 from demand_dispatch.reading.units import names_time, time_unit_in, unit_in
@@ -67,7 +67,7 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
     if header is not None:
         names = names[: max(_filled_width(header), _last_data_column(kinds) + 1)]
         # Numbers beyond the header's last separator are decimals that a comma split off.
-        header_width = len(sample[first_data - 1][1])
+        header_width = max(len(sample[first_data - 1][1]), _filled_width(header))
         if set(kinds[header_width : len(names)]) == {"number"}:
             names = names[:header_width]
     kinds = kinds[: len(names)]
@@ -97,7 +97,7 @@ def _last_data_column(kinds: Sequence[str]) -> int:
 def _kind(cell: str) -> str:
     if is_blank(cell):
         return "blank"
-    return stamp_kind(cell) or ("number" if is_number(cell) else "text")
+    return stamp_kind(cell) or ("number" if is_number(split_unit(cell)[0]) else "text")
 
 
 def _commonest(kinds: list[str]) -> str:
@@ -141,22 +141,33 @@ def _find_header(
         """A row with a blank or mistyped cell must be reported, not taken for a title."""
         cells, row = rows[position], grid[position]
         if all(row[index] == "blank" for index in used):
-            return len(used) == 1 and bool(cells[used[0]].strip())
+            cell = cells[used[0]].strip()  # at the top, ND is national demand and not a blank
+            return len(used) == 1 and bool(cell) and (position, cell) != (0, "ND")
         if len(kinds) == 1:
             return _MISTYPED_NUMBER.fullmatch(cells[0].strip()) is not None
         wordy = any(row[index] == "text" and not re.search(r"\d", cells[index]) for index in used)
         has_number = any(row[index] == "number" for index in numeric)
         return has_number and (not wordy or (position > 0 and names_columns(position - 1)))
 
+    # One stray cell beside the table must not cost it its header.
+    needed = [i for i in numeric if sum(row[i] == "number" for row in grid) > 1] or numeric or used
+
     def names_columns(position: int) -> bool:
-        named = [index for index in numeric or used if rows[position][index].strip()]
-        return position >= 0 and len(named) > len(numeric or used) / 2
+        named = [index for index in needed if rows[position][index].strip()]
+        return position >= 0 and len(named) > len(needed) / 2
 
     while first_data > 0 and is_spoilt_data(first_data - 1):
         first_data -= 1
     if first_data == 0:
         return None, first_data
     header = rows[first_data - 1]
+    labels = [cell for cell in header if cell.strip()]
+    filled = [index for index, kind in enumerate(kinds) if kind != "blank"]
+    if len(labels) == len(filled) > 2 and any(not header[index].strip() for index in filled):
+        # Padded with tabs to line up on a screen, so only the order of the names counts.
+        by_column = dict(zip(filled, labels, strict=True))
+        if filled[0] == header.index(labels[0]) and filled[-1] - filled[0] >= 1.5 * len(filled):
+            return [by_column.get(index, "") for index in range(len(kinds))], first_data
     if (
         first_data > 1
         and names_columns(first_data - 2)

@@ -1,26 +1,27 @@
 """Variables of a MATLAB file, laid side by side as the columns of a table."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
+from typing import IO, Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat
+from scipy.io.matlab import varmats_from_mat
 
 from demand_dispatch.reading import limits
 from demand_dispatch.reading.names import listing, pick, tidy
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet
+from demand_dispatch.reading.sheet import Row, Sheet, Source
 from demand_dispatch.reading.units import names_time
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 
 
-def open_matlab(path: Path, options: FileOptions) -> tuple[Sheet, FileOptions]:
+def open_matlab(path: Source, options: FileOptions) -> tuple[Sheet, FileOptions]:
     """The variables as long as the chosen one, and the options with columns named in full."""
     columns: dict[str, tuple[str, int, int]] = {}  # name -> variable, its column, its length
-    for variable, shape, kind in _scipy(whosmat, path):
+    for variable, shape, kind in _scipy(_list_variables, path):
         if not kind.startswith(_NUMERIC_CLASSES) or len(shape) != 2 or variable.startswith("__"):
             continue
         width, length = sorted(shape)
@@ -64,7 +65,19 @@ def open_matlab(path: Path, options: FileOptions) -> tuple[Sheet, FileOptions]:
     return Sheet(lambda: _rows(kept, vectors), f"MATLAB file with {', '.join(names[:20])}"), options
 
 
-def _scipy(function: Callable[..., Any], path: Path, **arguments: Any) -> Any:
+def _list_variables(file: IO[bytes]) -> Any:
+    """Each variable's name, shape and class, leaving out objects such as strings and tables."""
+    try:
+        return whosmat(file)
+    except TypeError:  # an object has no shape, and one stops scipy from listing any variable
+        found = []
+        for _, single in varmats_from_mat(file):
+            with suppress(TypeError):
+                found += whosmat(single)
+        return found
+
+
+def _scipy(function: Callable[..., Any], path: Source, **arguments: Any) -> Any:
     try:
         with path.open("rb") as file:
             return function(file, **arguments)

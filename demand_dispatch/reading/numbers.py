@@ -14,9 +14,15 @@ Floats = NDArray[np.float64]
 
 # Squares and sums of anything smaller stay finite.
 _LARGEST = 1e100
+# Operators' own words for no value. Unlike NaN or n/a, they are reported.
+_BLANK_WORD = re.compile(
+    r"n[./]?[devc]\.?|n\.a|k\.\s?a\.?|s/d|\\n|nil|nat|tbd|undefined|invalid|bad|\*+|\.+|#wert!"
+    r"|no[ _]?(data|value)|not[ _]available|non disponible",
+    re.IGNORECASE,
+)
 _BLANK = re.compile(
     r"|-+|[–—?]|-?nan|n/?a|n\.a\.|null|none|unavailable|unknown|missing"
-    r"|#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?)",
+    r"|#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?)|" + _BLANK_WORD.pattern,
     re.IGNORECASE,
 )
 _SPELLINGS = {
@@ -31,6 +37,11 @@ _TO_PYTHON = {
     "point": str.maketrans("", "", ", '’"),
     "comma": str.maketrans(",", ".", ". '’"),
 }
+_WITH_UNIT = re.compile(
+    r"\s*(\S.{0,30}?(?<=\d))\s*((?:[kKMG]|m(?=W$))?(?:W|Wh|w|wh)"
+    r"|[°º] ?[CF]|[℃℉]|Hz|k?(?:V|VA|var)|mA|(?<=\s)A|%)\s*"
+)
+_PREFIXES = {"m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _NOT_PLAIN = {"point": re.compile(r"[,_]"), "comma": re.compile(r"[._]")}
 
 
@@ -60,10 +71,23 @@ def is_number(cell: str) -> bool:
     return not is_blank(cell) and any(parse_number(cell, mark) is not None for mark in _SPELLINGS)
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell such as `80.5 W` as its number and its unit; any other as it is, with no unit."""
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 40 else None
+    return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
+
+
+def _base_and_scale(unit: str) -> tuple[str, float]:
+    unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace(" ", "")
+    if unit[0] in _PREFIXES:
+        return unit[1:].upper(), _PREFIXES[unit[0]]
+    return unit.upper(), 1.0
+
+
 def evident_decimal(cells: Sequence[str]) -> str | None:
     """The decimal mark that these cells prove, if they prove just one."""
     proven = set()
-    for cell in cells:
+    for cell, _ in map(split_unit, cells):
         fits = [mark for mark in _SPELLINGS if parse_number(cell, mark) is not None]
         if len(fits) == 1:
             proven.add(fits[0])
@@ -87,10 +111,17 @@ class NumberColumn:
         }
         self._count = 0
         self._first_doubt: tuple[int, str] | None = None
+        self.unit: str | None = None
+        """The unit that the cells carry, if any. Others of its kind are converted to it."""
+        self.blank_words: set[str] = set()
 
     def add(self, cells: Sequence[str]) -> None:
         """Parse the next cells; raises CellError when no decimal mark fits them."""
         joined = "\0".join(cells)
+        scales = None
+        if not joined.isascii() or joined.encode().translate(None, b"0123456789.,+-eE \0"):
+            cells, scales = self._without_words(cells)
+            joined = "\0".join(cells)
         unmarked = joined.isascii() and "." not in joined and "," not in joined
         parsed: dict[str, Floats] = {}
         failed_at = 0
@@ -111,8 +142,30 @@ class NumberColumn:
                 self._first_doubt = (self._count + int(differing[0]), cells[differing[0]])
         self._readings = {mark: self._readings[mark] for mark in parsed}
         for mark, values in parsed.items():
-            self._readings[mark].append(values)
+            self._readings[mark].append(values if scales is None else values * scales)
         self._count += len(cells)
+
+    def _without_words(self, cells: Sequence[str]) -> tuple[Sequence[str], Floats | None]:
+        """The cells less their units, and the factors that take them to the column's unit."""
+        known: dict[str, tuple[str, float]] = {}
+        for cell in dict.fromkeys(cells):
+            if cell[-1:].isdigit():
+                continue
+            if _BLANK_WORD.fullmatch(cell.strip()):
+                self.blank_words.add(cell.strip())
+            number, unit = split_unit(cell)
+            if unit:
+                base, scale = _base_and_scale(unit)
+                self.unit = self.unit or (base if scale < 1 else unit.replace("º", "°"))
+                own_base, own_scale = _base_and_scale(self.unit)
+                if base != own_base:
+                    cause = f"{quote(cell)} is not in {self.unit}, as the cells above it are"
+                    raise CellError(self._count + cells.index(cell), cause)
+                known[cell] = (number, scale / own_scale)
+        if not known:
+            return cells, None
+        numbers, scales = zip(*(known.get(cell, (cell, 1.0)) for cell in cells), strict=True)
+        return numbers, np.array(scales)
 
     def finish(self, other_columns_use: str | None, delimiter: str | None) -> Floats:
         """All values, NaN for blanks; raises CellError if `1,234` could be either number."""
@@ -141,7 +194,7 @@ def _parse_cells(cells: Sequence[str], joined: str, mark: str) -> Floats | int:
     if joined.isascii() and not _NOT_PLAIN[mark].search(joined):
         plain = cells if mark == "point" else joined.replace(",", ".").split("\0")
         try:
-            values = np.array([cell or "nan" for cell in plain], dtype=np.float64)
+            values = np.array(plain if all(plain) else [c or "nan" for c in plain], np.float64)
         except ValueError:
             pass
         else:

@@ -8,8 +8,8 @@ import numpy as np
 
 from demand_dispatch.reading.clock import Timeline, typical_step_s
 from demand_dispatch.reading.numbers import Floats
+from demand_dispatch.reading.sheet import Places
 from demand_dispatch.reading.stamps import DAY_S, format_stamp
-from demand_dispatch.reading.table import Places
 
 _SHORT_OUTAGE_S = 300.0
 
@@ -19,6 +19,14 @@ class Gaps(NamedTuple):
 
     start_s: Floats
     length_s: Floats
+
+
+class Fault(NamedTuple):
+    """A row that could not be read. It is refused only if it lies in the stretch asked for."""
+
+    position: int | None
+    """None if there are so many that no stretch is safe."""
+    message: str
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class Samples:
     places: Places
     held: bool = False
     """The file records changes only, so each row, blank or not, lasts until the next."""
+    faults: tuple[Fault, ...] = ()
 
     @property
     def time_s(self) -> Floats:

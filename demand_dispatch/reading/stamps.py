@@ -21,7 +21,7 @@ from demand_dispatch.reading.numbers import CellError, Floats
 DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
 
-_LONGEST_STAMP = 64
+_LONGEST_STAMP = 80
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3} | {
@@ -51,13 +51,21 @@ _DATES = (
     rf"{_DAY}[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
     rf"{_NAME}[- ]{_DAY},?[- ]{_YEAR}",
 )
+# A remark in brackets, a mark for the repeated hour, and the end of an interval may follow.
+_REMARK = r"(?: ?\([a-z/]{1,9}\))?"
+_TAIL = (
+    rf"{_REMARK}(?: ?(?P<mark>dst|\*))?"
+    rf"(?:(?: ?[-–/] ?| to )[-0/.T ]*0:00(?:[:.0]*)(?: ?[ap]m)?(?:z|[+-]00:?00)?{_REMARK})?"
+)
+_TIGHT_INTERVAL = re.compile(r"(\d:\d\d(?::\d\d)?) ?-(\d\d?:\d\d)\s*$")
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        *(rf"{_WEEKDAY}{date}(?:(?:[T_]|,? +(?:at )?){_CLOCK})?" for date in _DATES),
+        *(rf"{_WEEKDAY}{date}(?:(?:[T_]|,? +(?:at )?){_CLOCK}{_TAIL})?" for date in _DATES),
+        *(rf"{date}(?:T| | HE ?)(?P<hour>00){_ZONE}(?P<mark>\*)?" for date in _DATES[:3]),
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ ]?(?P<hour>00):?(?P<minute>00)"
         rf"(?::?{_SECONDS})?{_ZONE}",
-        _CLOCK.replace("[:.]", ":"),
+        _CLOCK.replace("[:.]", ":") + _TAIL,
     )
 ]
 
@@ -102,15 +110,25 @@ class StampColumn:
         self._order_matters = False
         self.first_offset_s: float | None = None
         """The first stamp's offset from UTC, or None if stamps are on an unnamed wall clock."""
+        self.marked: list[int] = []
+        """The positions of stamps that are marked as the repeated hour."""
+        self.has_hour_24 = False
+        self._intervals: bool | None = None
 
     def add(self, cells: Sequence[str]) -> None:
         """Parse the next cells; raises CellError when no date order fits them."""
         parsed = {order: np.full(len(cells), np.nan) for order in self._readings}
+        marked: list[int] = []
+        if self._intervals is None:
+            self._intervals = _are_intervals(cells)
+        if self._intervals:
+            cells = [_TIGHT_INTERVAL.sub(r"\1", cell) for cell in cells]
         for shape, indices in _group_by_shape(cells).items():
             match = _match(shape)
             if match is None:
                 continue
-            fields = _Fields(match, [cells[index] for index in indices])
+            whole = len(indices) == len(cells)
+            fields = _Fields(match, cells if whole else [cells[index] for index in indices])
             offset_s = fields.offset_s()
             if self._dated is None:
                 self._dated = "year" in fields
@@ -121,9 +139,14 @@ class StampColumn:
                 cause = "and the first row do not both give an offset from UTC"
                 raise CellError(self._count + indices[0], f"{quote(cells[indices[0]])} {cause}")
             self._order_matters |= "first" in fields
-            clock_s = fields.clock_s() - (0 if offset_s is None else offset_s)
+            clock_s = fields.clock_s()
+            self.has_hour_24 |= bool(np.any(clock_s == DAY_S))
+            clock_s -= 0 if offset_s is None else offset_s
+            marked += indices if "mark" in fields else ()
+            days = None
             for order, times in parsed.items():
-                times[indices] = fields.days(order) * DAY_S + clock_s
+                days = fields.days(order) if days is None or "first" in fields else days
+                times[slice(None) if whole else indices] = days * DAY_S + clock_s
         valid = {order: times for order, times in parsed.items() if not np.isnan(times).any()}
         if not valid:
             index = max(int(np.argmax(np.isnan(times))) for times in parsed.values())
@@ -138,12 +161,21 @@ class StampColumn:
             self._readings[order].append(
                 times if self._order_matters else next(iter(valid.values()))
             )
+        self.marked += [self._count + index for index in marked]
         self._count += len(cells)
 
     def finish(self) -> list[Floats]:
         """Seconds since 1970 (or midnight): one reading, or the day-first and month-first ones."""
         readings = list(self._readings.values())[: 2 if self._order_matters else 1]
         return [np.concatenate(chunks or [np.empty(0)]) for chunks in readings]
+
+
+def _are_intervals(cells: Sequence[str]) -> bool:
+    """Whether `01:00-02:00` is an interval. As an offset from UTC, its end would hardly change."""
+    ends = {match[2] for match in map(_TIGHT_INTERVAL.search, cells[:500]) if match}
+    if len(ends) == 2 and len(set(cells)) == 2:  # two rows, of which one ends as the other begins
+        return any(f"{end}-" in cell for end in ends for cell in cells)
+    return len(ends) > 2
 
 
 def _group_by_shape(cells: Sequence[str]) -> dict[str, list[int]]:
@@ -162,7 +194,8 @@ class _Fields:
     def __init__(self, match: re.Match[str], cells: Sequence[str]) -> None:
         self._match = match
         self._text = {name: text.lower() for name, text in match.groupdict().items() if text}
-        self._codes = np.array(cells).view(np.uint32).reshape(len(cells), -1)
+        text = "".join(cells).encode("utf-32-le", "replace")
+        self._codes = np.frombuffer(text, "<u4").reshape(len(cells), -1)
 
     def __contains__(self, name: str) -> bool:
         return name in self._text

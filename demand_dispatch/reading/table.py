@@ -1,116 +1,143 @@
-"""Parse the wanted columns of a file's sheets, a chunk of rows at a time."""
+"""Find the one table that a file's sheets hold, and the rows of the series wanted from it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
+from operator import itemgetter
 
-import numpy as np
-from numpy.typing import NDArray
-
-from demand_dispatch.reading import limits
-from demand_dispatch.reading.columns import Roles, assign_roles
+from demand_dispatch.reading import entities
+from demand_dispatch.reading.axis import find_axis
+from demand_dispatch.reading.columns import (
+    assign_roles,
+    declared_entities,
+    entity_columns,
+    sampled_rows,
+)
 from demand_dispatch.reading.layout import SAMPLE_ROWS, Layout, find_layout
-from demand_dispatch.reading.names import fold, listing, pick, quote, tidy
-from demand_dispatch.reading.numbers import CellError, Floats, NumberColumn
+from demand_dispatch.reading.names import fold, listing, quote, tidy
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet
-from demand_dispatch.reading.stamps import StampColumn
+from demand_dispatch.reading.parsing import Parser, Table
+from demand_dispatch.reading.sheet import Places, Row, Sheet, describe_place
+
+__all__ = ["Places", "Table", "TableReader", "read_table"]
 
 _CHUNK_CELLS = 3_000  # with 20,000, a row of a long file cost a third more than one of a short
+_BLOCK_ROWS = 500
 _MOST_FOOTER_ROWS = 10
-
-
-@dataclass(frozen=True)
-class Places:
-    """Where in the file each sample came from."""
-
-    rows: NDArray[np.int32]
-    sheets: NDArray[np.int16]
-    sheet_names: list[str]
-
-    def __getitem__(self, selection: slice | NDArray[np.intp]) -> "Places":
-        return Places(self.rows[selection], self.sheets[selection], self.sheet_names)
-
-    def describe(self, index: int) -> str:
-        """Such as `row 12`, or `sheet 'June', row 12`."""
-        return _place(self.sheet_names[self.sheets[index]], int(self.rows[index]))
-
-
-@dataclass(frozen=True)
-class Table:
-    """The parsed columns of a file."""
-
-    form: str
-    layout: Layout
-    roles: Roles
-    numbers: dict[int, Floats]
-    stamps: list[Floats]
-    """No reading of the stamps, one, or the day-first and month-first ones."""
-    first_offset_s: float | None
-    entity: str | None
-    places: Places
-    notes: list[str]
 
 
 def read_table(sheets: Sequence[Sheet], options: FileOptions) -> Table:
     """Parse the one sheet that holds data, or join sheets that continue each other."""
-    found = []
-    for sheet in sheets:
-        sample = list(islice(sheet.rows(), SAMPLE_ROWS))
-        if layout := find_layout(sample):
-            found.append((sheet, sample, layout))
-        elif len(sheets) == 1:
-            raise ValueError("no rows of numbers were found" if sample else "the file is empty")
-    if not found:
-        raise ValueError("no sheet holds rows of numbers")
-    first, sample, layout = found[0]
-    if any(other.header != layout.header for _, _, other in found):
-        raise ValueError(_choose_sheet(sheets))
-    roles = assign_roles(layout, sample, options)
-    if len(found) > 1 and (not roles.time or layout.kinds[roles.time[0]] == "clock"):
-        raise ValueError(_choose_sheet(sheets))
+    return TableReader(sheets, options).read()
 
-    def data_rows(sheet: Sheet, own: Layout) -> Iterator[Row]:
-        return islice(sheet.rows(), own.first_data, None)
 
-    entity = _choose_entity(
-        chain(*(data_rows(sheet, own) for sheet, _, own in found)), layout, roles
-    )
-    parser = _Parser(layout, roles, options, [sheet.name for sheet, _, _ in found], entity)
-    for number, (sheet, _, own) in enumerate(found):
-        for chunk in _chunks(data_rows(sheet, own), layout, sheet.name, parser.notes):
-            parser.add(chunk, number)
-    if len(found) > 1:
-        parser.notes.append(f"Joined {len(found)} sheets in order; --sheet picks one.")
-    return parser.finish(first)
+class TableReader:
+    """Reads a table, and again if it turns out to hold several series."""
+
+    def __init__(self, sheets: Sequence[Sheet], options: FileOptions) -> None:
+        self._options = options
+        self._notes: list[str] = []
+        self._found = self._find(sheets)
+        first, self._layout = self._found[0]
+        self._sample = list(islice(first.rows(), SAMPLE_ROWS))
+        rows = sampled_rows(self._layout, self._sample)
+        self._axis = find_axis(self._layout, rows, options)
+        if len(self._found) > 1 and (not self._axis.columns or self._axis.spelling == "clock"):
+            raise ValueError(_choose_sheet(sheets))
+        self._candidates = entities.candidate_columns(self._layout, self._axis)
+        if declared_entities(self._layout):
+            self._candidates = []
+        self._entities = entity_columns(self._layout, rows, self._axis)
+        wanted = options.get("entity")
+        if wanted is not None or len(set(self._axis.keys(rows))) <= 0.6 * len(rows):
+            self.find_more_series(())
+        if wanted is not None and not self._entities:
+            self._entities = entities.by_name(self._all_rows(), self._candidates, wanted)
+
+    def _find(self, sheets: Sequence[Sheet]) -> list[tuple[Sheet, Layout]]:
+        found = []
+        for sheet in sheets:
+            sample = list(islice(sheet.rows(), SAMPLE_ROWS))
+            if layout := find_layout(sample):
+                found.append((sheet, layout))
+            elif len(sheets) == 1:
+                raise ValueError("no rows of numbers were found" if sample else "the file is empty")
+        if not found:
+            raise ValueError("no sheet holds rows of numbers")
+        if _differ(found):
+            wanted = fold(str(self._options.get("column") or ""))
+            having = [pair for pair in found if wanted in (pair[1].header or ())] or [
+                pair for pair in found if any(wanted in name for name in pair[1].header or ())
+            ]
+            if not wanted or wanted.isdecimal() or not having or _differ(having):
+                raise ValueError(_choose_sheet(sheets))
+            found = having
+            self._notes.append(f"Read {found[0][0].choice!r}, the only table with that column.")
+        if len(found) > 1:
+            self._notes.append(f"Joined {len(found)} sheets in order; --sheet picks one.")
+        return found
+
+    def find_more_series(self, breaks: Collection[int]) -> bool:
+        """Search the file for columns that name series. The time starts again at rows `breaks`."""
+        known = self._entities
+        found = entities.by_shared_times(self._all_rows(), self._axis, self._candidates, known)
+        if not found and breaks:
+            found = entities.by_breaks(self._all_rows(), self._candidates, breaks)
+        self._entities = found
+        return found != known
+
+    def read(self) -> Table:
+        layout, options, notes = self._layout, self._options, list(self._notes)
+        roles = assign_roles(layout, self._sample, options, self._entities)
+        key: list[str] = []
+        name = None
+        if roles.entities:  # takes a pass of its own, since others' states need not be numbers
+            flag = "--column" if roles.wanted_entity != options.get("entity") else "--entity"
+            key, name = entities.choose_entity(
+                self._all_rows(), layout, roles.entities, roles.wanted_entity, flag
+            )
+        parser = Parser(layout, roles, options, [sheet for sheet, _ in self._found])
+        for number, (sheet, own) in enumerate(self._found):
+            rows = self._rows(sheet, own)
+            if key:
+                rows = (row for row in rows if [row[1][i].strip() for i in roles.entities] == key)
+            for chunk in _chunks(rows, layout, sheet.name, notes):
+                parser.add(chunk, number)
+        return parser.finish(name, notes)
+
+    def _all_rows(self) -> Iterator[Row]:
+        return chain.from_iterable(self._rows(sheet, own) for sheet, own in self._found)
+
+    def _rows(self, sheet: Sheet, own: Layout) -> Iterator[Row]:
+        """Rows of data, with short ones padded, and less the header where files were joined."""
+        rows = islice(sheet.rows(), own.first_data, None)
+        blocks = iter(lambda: list(islice(rows, _BLOCK_ROWS)), [])
+        return chain.from_iterable(map(self._regular, blocks))
+
+    def _regular(self, block: list[Row]) -> list[Row]:
+        width, header = len(self._layout.names), self._layout.header or []
+        rows = list(map(itemgetter(1), block))
+        if min(map(len, rows)) < width:
+            for cells in rows:
+                cells += [""] * (width - len(cells))
+        at, name = next(((i, name) for i, name in enumerate(header) if name), (0, ""))
+        if not name or name.split()[0] not in "\0".join(map(itemgetter(at), rows)).casefold():
+            return block
+        return [row for row in block if not _is_header(row[1], header)]
+
+
+def _is_header(cells: list[str], header: list[str]) -> bool:
+    return all(fold(cell) == name for cell, name in zip(cells, header, strict=False) if name)
+
+
+def _differ(found: list[tuple[Sheet, Layout]]) -> bool:
+    return any(layout.header != found[0][1].header for _, layout in found)
 
 
 def _choose_sheet(sheets: Sequence[Sheet]) -> str:
-    names = [sheet.name for sheet in sheets]
-    return "the sheets hold different tables; choose one with --sheet:" + listing(
+    names = list(dict.fromkeys(sheet.choice for sheet in sheets))
+    return f"holds {len(names)} different tables; choose one with --sheet:" + listing(
         names, range(len(names))
     )
-
-
-def _choose_entity(rows: Iterator[Row], layout: Layout, roles: Roles) -> str | None:
-    """Takes a pass of its own, since other entities' states need not be numbers."""
-    if roles.entity is None:
-        return None
-    first_rows: dict[str, list[str]] = {}
-    for _, cells in rows:
-        if len(cells) > roles.entity:
-            first_rows.setdefault(cells[roles.entity].strip(), cells)
-    entities = [name for name, cells in first_rows.items() if not layout.is_footer(cells)]
-    names = [tidy(name) for name in entities]
-    if roles.wanted_entity is not None:
-        return entities[pick(names, roles.wanted_entity, "--entity")]
-    if len(entities) > 1:
-        raise ValueError("choose an entity with --entity:" + listing(names, range(len(names))))
-    return entities[0] if entities else None
-
-
-def _place(sheet_name: str, row: int) -> str:
-    return f"sheet {sheet_name!r}, row {row}" if sheet_name else f"row {row}"
 
 
 def _chunks(
@@ -128,103 +155,5 @@ def _chunks(
             break
         number, cells = chunk.pop()
         text = quote(tidy(" ".join(cells)))
-        notes.append(f"Left out the footer at {_place(sheet_name, number)}: {text}.")
+        notes.append(f"Left out the footer at {describe_place(sheet_name, number)}: {text}.")
     yield chunk
-
-
-class _Parser:
-    def __init__(
-        self,
-        layout: Layout,
-        roles: Roles,
-        options: FileOptions,
-        sheet_names: list[str],
-        entity: str | None,
-    ) -> None:
-        self._layout, self._roles, self._sheet_names = layout, roles, sheet_names
-        stamped = bool(roles.time) and layout.kinds[roles.time[0]] != "number"
-        self._stamps = StampColumn(options.get("day_first")) if stamped else None
-        numeric = [*roles.values, roles.minus, *([] if stamped else roles.time)]
-        self._numbers = {
-            index: NumberColumn(options.get("decimal")) for index in numeric if index is not None
-        }
-        self._rows: list[NDArray[np.int32]] = []
-        self._sheets: list[NDArray[np.int16]] = []
-        self._entity = entity
-        self._count = 0
-        self.notes: list[str] = []
-
-    def add(self, chunk: list[Row], sheet: int) -> None:
-        chunk = self._regular(chunk, sheet)
-        if (key := self._roles.entity) is not None:
-            chunk = [row for row in chunk if row[1][key].strip() == self._entity]
-        if not chunk:
-            return
-        self._count += len(chunk)
-        if self._count > limits.MAX_ROWS:
-            raise ValueError(f"more than the limit of {limits.MAX_ROWS:,} rows; split the file")
-        self._rows.append(np.array([number for number, _ in chunk], dtype=np.int32))
-        self._sheets.append(np.full(len(chunk), sheet, dtype=np.int16))
-        index = 0
-        try:
-            if self._stamps is not None:
-                index, *clock = self._roles.time
-                if clock:
-                    self._stamps.add([f"{row[index]} {row[clock[0]]}" for _, row in chunk])
-                else:
-                    self._stamps.add([cells[index] for _, cells in chunk])
-            for index, column in self._numbers.items():
-                column.add([cells[index] for _, cells in chunk])
-        except CellError as error:
-            raise self._located(error, index) from None
-
-    def _regular(self, chunk: list[Row], sheet: int) -> list[Row]:
-        """Pad short rows, refuse long ones, and drop the header where files were concatenated."""
-        width, header = len(self._layout.names), self._layout.header
-        for number, cells in chunk:
-            if len(cells) < width:
-                cells += [""] * (width - len(cells))
-            elif len(cells) > width and "".join(cells[width:]).strip():
-                raise ValueError(
-                    f"{_place(self._sheet_names[sheet], number)}: more cells than the table's "
-                    f"{width} columns; if commas are decimal marks, separate with semicolons"
-                )
-        if header and header[0]:
-            return [
-                row
-                for row in chunk
-                if row[1][0].strip("\ufeff ").casefold() != header[0]
-                or [fold(cell) for cell in row[1][:width]] != header
-            ]
-        return chunk
-
-    def _places(self) -> Places:
-        return Places(np.concatenate(self._rows), np.concatenate(self._sheets), self._sheet_names)
-
-    def _located(self, error: CellError, column: int) -> ValueError:
-        name = self._layout.names[column]
-        label = name if name == f"column {column + 1}" else f"column {name!r}"
-        return ValueError(f"{self._places().describe(error.index)}, {label}: {error}")
-
-    def finish(self, sheet: Sheet) -> Table:
-        if not self._rows:
-            raise ValueError("no rows of numbers were found")
-        numbers = {}
-        for index in list(self._numbers):
-            try:
-                numbers[index] = self._numbers.pop(index).finish(
-                    self._layout.decimal, sheet.delimiter
-                )
-            except CellError as error:
-                raise self._located(error, index) from None
-        return Table(
-            form=sheet.form,
-            layout=self._layout,
-            roles=self._roles,
-            numbers=numbers,
-            stamps=self._stamps.finish() if self._stamps else [],
-            first_offset_s=self._stamps.first_offset_s if self._stamps else None,
-            entity=None if self._entity is None else tidy(self._entity),
-            places=self._places(),
-            notes=self.notes,
-        )

@@ -5,8 +5,18 @@ import re
 from demand_dispatch.reading.names import fold
 from demand_dispatch.reading.numbers import Floats
 
-TIME_UNITS_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+TIME_UNITS_S = {
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 0.001,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3600.0,
+    "d": 86_400.0,
+}
 _TIME_SPELLINGS = {
+    "ns": "ns|nanos|nanoseconds?",
+    "us": "us|μs|micros|microseconds?",
     "ms": "ms|msecs?|millis|milliseconds?",
     "s": "s|secs?|seconds?",
     "min": "mins?|minutes?",
@@ -27,12 +37,16 @@ _UNITS = {
     "Wh": ("energy", 1.0, 0.0),
     "kWh": ("energy", 1e3, 0.0),
     "MWh": ("energy", 1e6, 0.0),
+    "GWh": ("energy", 1e9, 0.0),
 }
+_PER_ENERGY = re.compile(r"(?:/|(?<![a-z])per|(?<![a-z])(?:eur|usd|gbp))[\s_]*([kmg]?wh)(?![a-z])")
 _UNIT_SPELLINGS = {unit.lower(): unit for unit in _UNITS} | {
     "watt": "W",
     "watts": "W",
     "kilowatts": "kW",
     "megawatts": "MW",
+    "kilowatthours": "kWh",
+    "megawatthours": "MWh",
     "celsius": "C",
     "degc": "C",
     "fahrenheit": "F",
@@ -56,13 +70,17 @@ def time_unit_in(name: str) -> str | None:
 def names_time(name: str) -> bool:
     """Whether a column's name says that it holds the time."""
     words = _words(name)
-    return bool(words) and all(
+    # Alone, these two are more likely places.
+    return bool(set(words) - {"us", "ns"}) and all(
         re.fullmatch(_TIME_WORDS, word) or time_unit_in(word) or word == "in" for word in words
     )
 
 
 def unit_in(name: str) -> str | None:
     """The unit that a name such as `power_kw` or `Load (MW; SCADA 45583)` gives."""
+    if priced := _PER_ENERGY.search(fold(name)):
+        return f"per {_UNIT_SPELLINGS[priced[1]]}"
+    name = re.sub(r"(?i)wh/h\b", "W", name)
     units = {_UNIT_SPELLINGS[word] for word in _words(name) if word in _UNIT_SPELLINGS}
     if not re.search(r"°|temp|deg|celsius|fahrenheit", fold(name)):
         units -= {"C", "F"}  # phase C, zone F
@@ -77,13 +95,19 @@ def parse_unit(text: str) -> str:
     return unit
 
 
+def quantity_of(unit: str) -> str:
+    """Such as `power` or `energy`."""
+    return _UNITS[unit][0] if unit in _UNITS else "a price or rate"
+
+
 def convert(values: Floats, unit: str, to_unit: str) -> Floats:
     """The values in another unit of the same quantity."""
-    quantity, scale, offset = _UNITS[unit]
-    to_quantity, to_scale, to_offset = _UNITS[to_unit]
-    if quantity != to_quantity:
+    if unit == to_unit:
+        return values
+    if quantity_of(unit) != quantity_of(to_unit) or unit not in _UNITS:
         raise ValueError(
-            f"the column holds {quantity} in {unit}, but {to_quantity} in {to_unit} is needed; "
-            "choose another with --column, or correct its unit with --unit"
+            f"the column holds {quantity_of(unit)} ({unit}), but {quantity_of(to_unit)} "
+            f"({to_unit}) is needed; choose another with --column"
         )
-    return values if unit == to_unit else (values * scale + offset - to_offset) / to_scale
+    (_, scale, offset), (_, to_scale, to_offset) = _UNITS[unit], _UNITS[to_unit]
+    return (values * scale + offset - to_offset) / to_scale

@@ -1,33 +1,37 @@
 """Rows of each sheet of an Excel or OpenDocument workbook."""
 
+import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from functools import partial
-from pathlib import Path
+from functools import lru_cache, partial
+from typing import Any
 
 from python_calamine import CalamineWorkbook
 
 from demand_dispatch.reading import limits
-from demand_dispatch.reading.names import pick, tidy
+from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet
+from demand_dispatch.reading.sheet import Row, Sheet, Source
 
 _CELL_ADDRESS = re.compile(rb'c r="([A-Z]{1,3})(\d{1,7})"')
 
 
-def open_workbook(path: Path, options: FileOptions) -> list[Sheet]:
-    """The sheet asked for, or all of them."""
-    _check_size(path)
+def open_workbook(
+    path: Source, options: FileOptions, allowance: limits.Allowance | None = None
+) -> list[Sheet]:
+    """Every sheet. Each is parsed when it is first read, and only the latest is kept."""
+    _check_size(path, allowance or limits.Allowance())
     with _damage_reported(), path.open("rb") as file:
         workbook = CalamineWorkbook.from_filelike(file)  # by content, whatever the extension
     names = [tidy(name) for name in workbook.sheet_names]
-    wanted = options.get("sheet")
-    indices = range(len(names)) if wanted is None else [pick(names, wanted, "--sheet")]
     form = f"workbook with sheets {', '.join(map(repr, names))}"
-    return [Sheet(partial(_rows, workbook, index), form, names[index]) for index in indices]
+    filled_rows = lru_cache(maxsize=1)(partial(_filled_rows, workbook))
+    return [
+        Sheet(partial(_rows, filled_rows, index), form, name) for index, name in enumerate(names)
+    ]
 
 
 @contextmanager
@@ -38,23 +42,26 @@ def _damage_reported() -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in the Rust parser is no Exception
         raise ValueError(
-            f"cannot be opened as a workbook ({tidy(str(error))}); it may be damaged, "
-            "protected by a password, or an archive to unpack first"
+            f"cannot be opened as a workbook ({tidy(str(error))}); it may be damaged or "
+            "protected by a password"
         ) from None
 
 
-def _check_size(path: Path) -> None:
-    size, cells = path.stat().st_size, 0
-    if zipfile.is_zipfile(path):
-        with _damage_reported(), zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            if size <= limits.MAX_WORKBOOK_BYTES:
-                parts = [name for name in archive.namelist() if "worksheets/" in name]
-                cells = max((_extent(archive, name) for name in parts), default=0)
-    if size > limits.MAX_WORKBOOK_BYTES or cells > limits.MAX_SHEET_CELLS:
+def _check_size(path: Source, allowance: limits.Allowance) -> None:
+    cells = 0
+    with _damage_reported(), path.open("rb") as file:
+        size = file.seek(0, io.SEEK_END)
+        if zipfile.is_zipfile(file):
+            with zipfile.ZipFile(file) as archive:
+                size = sum(member.file_size for member in archive.infolist())
+                if size <= limits.MAX_WORKBOOK_BYTES:
+                    parts = [name for name in archive.namelist() if "worksheets/" in name]
+                    cells = max((_extent(archive, name) for name in parts), default=0)
+    allowance.spend_memory(size)
+    if cells > limits.MAX_SHEET_CELLS:
         raise ValueError(
-            f"beyond the limit for a workbook of {limits.MAX_WORKBOOK_BYTES // 10**6} MB unpacked "
-            f"and {limits.MAX_SHEET_CELLS:,} cells a sheet (rows times columns); save it as CSV"
+            f"a sheet spans more than the limit of {limits.MAX_SHEET_CELLS:,} cells (rows times "
+            "columns); delete any stray cell far from the table, or save it as CSV"
         )
 
 
@@ -71,10 +78,19 @@ def _extent(archive: zipfile.ZipFile, name: str) -> int:
     return rows * columns
 
 
-def _rows(workbook: CalamineWorkbook, index: int) -> Iterator[Row]:
+def _filled_rows(workbook: CalamineWorkbook, index: int) -> list[tuple[int, list[Any]]]:
+    """A stray cell far down leaves a million empty rows, which must cost next to nothing."""
     with _damage_reported():
-        rows = workbook.get_sheet_by_index(index).to_python(skip_empty_area=False)
-    for number, values in enumerate(rows, start=1):
+        sheet = workbook.get_sheet_by_index(index)
+        if sheet.start is None or sheet.end is None:
+            return []
+        rows = enumerate(sheet.iter_rows(), start=1)
+        margin = [""] * sheet.start[1]  # the rows begin at the top, but at the first used column
+        return [(number, margin + row) for number, row in rows if row.count("") < len(row)]
+
+
+def _rows(filled_rows: Callable[[int], list[tuple[int, list[Any]]]], index: int) -> Iterator[Row]:
+    for number, values in filled_rows(index):
         cells = [_as_text(value) for value in values]
         if "".join(cells).strip():
             yield number, cells
@@ -84,6 +100,8 @@ def _as_text(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, timedelta):
+        if value == timedelta(days=1):
+            return "24:00:00"
         value = (datetime.min + value % timedelta(days=1)).time()
     if isinstance(value, datetime | time):
         return value.isoformat(timespec="milliseconds" if value.microsecond else "seconds")

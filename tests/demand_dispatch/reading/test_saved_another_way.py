@@ -121,7 +121,7 @@ def test_layouts(save, text):
         ("time_s,mw\n0,1,5\n2,2,5\n", "row 2: more cells"),
         ("time_s;mw\n0;1,5\n2;2.5\n", "row 3.*decimal mark"),
         ('time_s,mw\n0,1\n2,"2\n4,3\n6,4\n', "row 3.*quote"),
-        ("time_s,mw\n0,1\n4,2\n2,3\n6,1\n", "row 4.*out of order"),
+        ("at,mw\n0:00,1\n0:04,2\n0:02,3\n0:06,1\n", "row 4.*out of order"),
         ("time_s,mw\n0 s,1\n2 s,2\n", "row 2.*'0 s'"),
         ("time,mw\n2023-02-28 10:00,1\n2023-02-29 10:00,1\n", "row 3.*not a date"),
         ("time,mw\n2023-02-28 10:00Z,1\n2023-02-28 10:05,1\n", "row 3.*offset"),
@@ -143,7 +143,7 @@ def test_faults_name_file_row_and_cause(save, text, cause):
         ("1\n2\n3", "--file-step-s", {"file_step_s": 4}, (8, 3)),
         ("time_s;mw\n0;900\n2;1.200", "--decimal", {"decimal": "comma"}, (2, 1200)),
         ("0,5\n1,5", "--decimal", {"decimal": "comma", "file_step_s": 1}, (1, 1.5)),
-        ("01/02/24 23:59;1\n01/03/24 00:00;2", "--month-first", {"day_first": False}, (60, 2)),
+        ("01/02/24;1\n01/03/24;2", "--month-first", {"day_first": False}, (86400, 2)),
         ("time_s,mw\n0,1\n2,1\n4,1\n900,2", "--max-gap-s 896", {"max_gap_s": 896}, (900, 2)),
     ],
 )

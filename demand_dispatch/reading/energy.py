@@ -1,0 +1,63 @@
+"""Energy in each interval, as the mean power over it."""
+
+import numpy as np
+
+from demand_dispatch.reading import units
+from demand_dispatch.reading.clock import typical_step_s
+from demand_dispatch.reading.numbers import Floats
+
+_FEWEST_RISES_OF_A_TOTAL = 30
+
+
+def in_unit(
+    values: Floats, unit: str, to_unit: str, time_s: Floats | None, *, stated: bool = False
+) -> tuple[Floats, str]:
+    """The values in `to_unit`, and a note that says how.
+
+    `stated` means that the user gave the unit, and so vouches that energy is no running total.
+    """
+    if (units.quantity_of(unit), units.quantity_of(to_unit)) != ("energy", "power"):
+        return units.convert(values, unit, to_unit), f"Converted from {unit} to {to_unit}."
+    if not stated and _is_running_total(values):
+        raise ValueError(
+            f"the energy in {unit} only ever rises, as a meter's running total does, so it is "
+            "not the energy of each interval; choose a column of power with --column"
+        )
+    step_s = None if time_s is None else typical_step_s(time_s)
+    if time_s is None or step_s is None:
+        raise ValueError(
+            f"energy in {unit} needs the length of its intervals to become power; give it with "
+            "--file-step-s"
+        )
+    lengths_s = _interval_lengths_s(time_s, step_s, unit)
+    watts = units.convert(values, unit, "Wh") * 3600 / lengths_s
+    each = (
+        f"{step_s / 60:g} min" if np.all(lengths_s == step_s) else "interval, whose length varies,"
+    )
+    note = f"Converted energy in {unit} for each {each} to mean power in {to_unit}."
+    return units.convert(watts, "W", to_unit), note
+
+
+def _is_running_total(values: Floats) -> bool:
+    """It rises, and falls only when it is set back to nothing."""
+    values = values[~np.isnan(values)]
+    rises, falls = np.sum(np.diff(values) > 0), np.flatnonzero(np.diff(values) < 0)
+    resets = np.all(values[falls + 1] < 0.1 * values[falls])
+    return bool(resets and rises >= max(_FEWEST_RISES_OF_A_TOTAL, 10 * len(falls)))
+
+
+def _interval_lengths_s(time_s: Floats, step_s: float, unit: str) -> Floats:
+    """A step that lasts for some rows is a new resolution; any other is a gap."""
+    times_s, which = np.unique(time_s, return_inverse=True)
+    steps_s = np.diff(times_s)
+    steps_s[np.abs(steps_s - step_s) < 0.1 * step_s] = step_s
+    firsts = np.flatnonzero(np.abs(np.diff(steps_s, prepend=-1)) > 1e-3)
+    counts = np.diff(firsts, append=len(steps_s))
+    lasting = np.repeat(counts >= 3, counts) | (steps_s == step_s)
+    if lasting.mean() < 0.7:
+        raise ValueError(
+            f"its steps are too uneven to say what interval each energy in {unit} belongs to; "
+            "choose a column of power with --column"
+        )
+    latest = np.maximum.accumulate(np.where(lasting, np.arange(len(steps_s)), np.argmax(lasting)))
+    return np.append(steps_s[latest], steps_s[latest[-1]])[which]
