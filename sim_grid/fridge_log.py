@@ -12,6 +12,7 @@ LEAST_STEP_W = 15.0  # from standby to running; a door lamp is about as much
 _LEAST_CYCLES = 2
 _SHORTEST_RUN_S = 60.0  # anything briefer is a lamp, a blip or a stalled start
 _SHORTEST_REST_S = 30.0
+_LONG_RUN = 3  # times the median run: a door left ajar, a warm load or a fast-freeze button
 _LEAST_SWING_K = 0.2
 _GRID_S = 30.0
 _SMOOTHING_STEPS = 7
@@ -23,7 +24,7 @@ class Cycle:
     """What a log shows. A temperature log shows no watts."""
 
     starts: int
-    cycles: int  # whole ones with no gap, from which the rest is taken
+    cycles: int  # whole ones with no gap or long run, from which the rest is taken
     cycle_s: float
     duty: float
     on_power_w: float | None = None
@@ -68,7 +69,7 @@ def cycle_from_power(time_s: Floats, watts: Floats, max_gap_s: float, gap_given:
     rows = np.searchsorted(time_s, starts_s)
     # The step before a cycle's first row counts too: its start could lie anywhere in that.
     whole = lost_before[rows[1:]] == lost_before[np.maximum(rows[:-1] - 1, 0)]
-    cycle_s, duty, left_out = _typical(starts_s, stops_s, whole)
+    cycle_s, duty, whole, left_out = _typical(starts_s, stops_s, whole)
     if not on_change and min(duty, 1 - duty) * cycle_s < 1.5 * np.median(steps_s):
         raise ValueError(f"its rows, {np.median(steps_s):g} s apart, are too few to time the runs")
     counts = len(starts_s), int(whole.sum())
@@ -86,7 +87,7 @@ def cycle_from_temperature(time_s: Floats, temp_c: Floats, max_gap_s: float | No
     if len(time_s) < 2 or time_s[-1] == time_s[0]:
         raise ValueError("it holds temperatures from -50 to 60 °C at fewer than two times")
     if time_s[-1] - time_s[0] > _MOST_TEMPERATURE_DAYS * 86400:
-        raise ValueError(f"it spans over {_MOST_TEMPERATURE_DAYS} days; pick a part with --hours")
+        raise ValueError(f"it spans over {_MOST_TEMPERATURE_DAYS} days; pick a shorter stretch")
     _, bins, rows = np.unique(time_s // _GRID_S, return_inverse=True, return_counts=True)
     grid_s = np.arange(time_s[0] // _GRID_S * _GRID_S, time_s[-1], _GRID_S)
     even_c = np.interp(grid_s, np.bincount(bins, time_s) / rows, np.bincount(bins, temp_c) / rows)
@@ -107,7 +108,7 @@ def cycle_from_temperature(time_s: Floats, temp_c: Floats, max_gap_s: float | No
     longest_s = np.array([steps_s[a : b + 1].max() for a, b in pairwise(first)])
     allowed_s = max_gap_s or (np.median(np.diff(starts_s)) / 4 if len(peaks) > 1 else 0.0)
     whole = longest_s <= allowed_s
-    cycle_s, _, left_out = _typical(starts_s, stops_s, whole)
+    cycle_s, _, whole, left_out = _typical(starts_s, stops_s, whole)
     # A median, since a peak that is missed or invented spoils a cycle.
     duty = float(np.median((stops_s - starts_s[:-1])[whole] / np.diff(starts_s)[whole]))
     note = (
@@ -129,7 +130,7 @@ def _nearby_lowest(values: Floats, index: int, sign: int) -> int:
 def _levels_w(watts: Floats, weights_s: Floats) -> tuple[float, float]:
     """Split the readings in two by Otsu's method; return each part's median over time."""
     if not weights_s.any():
-        raise ValueError("its rows all lie further apart than --max-gap-s")
+        raise ValueError("its rows all lie further apart than max_gap_s")
     levels_w, which = np.unique(watts[weights_s > 0], return_inverse=True)
     if len(levels_w) == 1:
         return float(levels_w[0]), float(levels_w[0])
@@ -166,22 +167,43 @@ def _runs(time_s: Floats, on: NDArray[np.bool_]) -> tuple[Floats, Floats]:
 
 def _typical(
     starts_s: Floats, stops_s: Floats, whole: NDArray[np.bool_]
-) -> tuple[float, float, list[str]]:
-    """Return the median cycle and the duty of the whole cycles, and a note on the others."""
+) -> tuple[float, float, NDArray[np.bool_], list[str]]:
+    """Return the median cycle and the duty, the cycles that they come from, and notes."""
     cycles_s = np.diff(starts_s)[whole]
     broken = len(whole) - len(cycles_s)
     if len(cycles_s) < _LEAST_CYCLES:
         raise ValueError(
             f"{_LEAST_CYCLES} whole cycles from start to start are needed, and it holds "
             f"{len(cycles_s)}"
-            + (f" besides {broken} with gaps, which --max-gap-s can allow" if broken else "")
+            + (f" besides {broken} with gaps, which max_gap_s can allow" if broken else "")
         )
-    low_s, cycle_s, high_s = np.percentile(cycles_s, [25, 50, 75])
-    if high_s > 2 * low_s:
-        raise ValueError(
-            f"its cycles are too irregular for a thermostat's: a quarter are under "
-            f"{low_s / 60:.3g} min and a quarter over {high_s / 60:.3g} min"
-        )
-    runs_s = (stops_s[: len(whole)] - starts_s[:-1])[whole]
     notes = [f"Left out {broken} of {len(whole)} cycles, for gaps in the log."] if broken else []
-    return float(cycle_s), float(runs_s.sum() / cycles_s.sum()), notes
+    runs_s = stops_s[: len(whole)] - starts_s[:-1]
+    usual_run_s = np.median(runs_s[whole])
+    long = whole & (runs_s > _LONG_RUN * usual_run_s)
+    if long.any():
+        # Many long runs are how this fridge works, and belong in its duty.
+        rare = long.sum() <= max(1, whole.sum() / 10)
+        notes.append(
+            f"{'Left out' if rare else 'Kept'} {long.sum()} of {len(whole)} cycles "
+            f"{'for' if rare else 'with'} a long run: up to {runs_s[long].max() / 60:.0f} min, "
+            f"where {usual_run_s / 60:.0f} min is usual."
+        )
+        whole = whole & ~long if rare else whole
+    cycles_s = np.diff(starts_s)[whole]
+    notes += _check_regular(cycles_s)
+    return float(np.median(cycles_s)), float(runs_s[whole].sum() / cycles_s.sum()), whole, notes
+
+
+def _check_regular(cycles_s: Floats) -> list[str]:
+    """A thermostat's cycle may drift far between day and night, but each is like the last."""
+    low_s, high_s = np.percentile(cycles_s, [25, 75])
+    if high_s <= 2 * low_s:
+        return []
+    spread = (
+        f"a quarter take {low_s / 60:.3g} min or less, and a quarter {high_s / 60:.3g} min or more"
+    )
+    change = np.exp(np.median(np.abs(np.diff(np.log(np.maximum(cycles_s, 1))))))
+    if change > 1.5 or high_s > 5 * low_s or len(cycles_s) < 5:
+        raise ValueError(f"its cycles are too irregular for a thermostat's: {spread}")
+    return [f"The cycles change in length, as between day and night: {spread}. The median is used."]

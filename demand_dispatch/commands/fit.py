@@ -29,6 +29,10 @@ def command(
         float | None,
         typer.Option(metavar="W", help="The running power, which a temperature log cannot show."),
     ] = None,
+    freezer: Annotated[
+        bool | None,
+        typer.Option("--freezer/--fridge", help="Which band to give it, if the log does not show."),
+    ] = None,
     file: flags.FileFlags,
     out: flags.Out = flags.DEFAULT_OUT,
     as_json: flags.Json = False,
@@ -46,7 +50,7 @@ def command(
     if power_w is not None:
         check_range("--power-w", power_w, 1, 100_000)
     found, spec = fit_log(
-        file.read_samples(path, prefer=PREFERRED_COLUMNS), file.max_gap_s, power_w
+        file.read_samples(path, prefer=PREFERRED_COLUMNS), file.max_gap_s, power_w, freezer
     )
     for text in found.notes:
         output.note(text)
@@ -63,12 +67,16 @@ def command(
         "cycle_min": found.cycle_s / 60,
         **{key: value for key, value in asdict(found).items() if key != "cycle_s"},
         **asdict(service),
+        "band_low_c": spec.band_low_c,
+        "band_high_c": spec.band_high_c,
         "fleet": fleet,
     }
     lines = [
         f"{path.name}: {found.starts:,} starts, {_cycle_in_words(found)}.",
         *_power_in_words(found),
         *_service_in_words(service),
+        f"Its band is taken as {spec.band_low_c:g} to {spec.band_high_c:g} °C"
+        + ("; give --freezer if it is one." if spec.band_high_c > 0 and freezer is None else "."),
         f"Fleet file: {fleet} (for the --fleet of track and run)",
     ]
     output.show_result(figures, lines, as_json=as_json)

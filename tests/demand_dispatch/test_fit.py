@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from demand_dispatch.cli import main
 from demand_dispatch.fleet_file import load_fleet
-from sim_grid.fitted_fridge import fitted_spec
+from sim_grid.fitted_fridge import fitted_spec, freezer_band_c
 from sim_grid.fleet import Fleet
 from sim_grid.fridge_log import cycle_from_power, cycle_from_temperature
 
@@ -138,9 +138,12 @@ def test_the_fleet_file_cycles_as_the_log_did(fit, tmp_path, cycle_s, duty):
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)
-@given(st.floats(720, 43200), st.floats(0.03, 0.85))
-def test_every_cycle_within_the_limits_has_a_fridge(cycle_s, duty):
-    runs_s = fitted_spec(cycle_s, duty, 80).natural_runs_s()
+@given(st.floats(720, 43200), st.floats(0.03, 0.85), st.none() | st.floats(-50, -5))
+def test_every_cycle_within_the_limits_has_a_fridge(cycle_s, duty, freezer_c):
+    duty = max(duty, 0.05) if freezer_c else duty
+    runs_s = fitted_spec(
+        cycle_s, duty, 80, freezer_c and freezer_band_c(freezer_c)
+    ).natural_runs_s()
     assert runs_s == pytest.approx([(1 - duty) * cycle_s, duty * cycle_s], rel=0.01)
 
 
@@ -163,3 +166,55 @@ def test_any_log_gives_a_cycle_or_a_reason(rows):
             assert found.cycle_s > 0 and found.starts > found.cycles >= 2
         except ValueError as error:
             assert str(error).startswith(("it", "the ", "2 whole")), error
+
+
+def runs_and_rests_w(*minutes):
+    """A log at 10 s that begins at rest, from the lengths of its runs and rests in turn."""
+    watts = np.repeat(np.resize([0.0, 90.0], len(minutes) + 1), 6 * np.array([5, *minutes]))
+    return watts, np.arange(len(watts)) * 10
+
+
+def test_day_and_night_cycles_are_accepted_but_random_ones_are_not(fit):
+    watts, time_s = runs_and_rests_w(*[15, 25] * 6, *[20, 80] * 6, 15, 5)
+    figures = fit(watts, time_s=time_s)
+    assert (figures["cycle_min"], figures["duty"]) == (70, 0.25)
+    assert "day and night" in figures["notes"][0]
+    watts, time_s = runs_and_rests_w(*[10, 8, 10, 90, 10, 20, 10, 150] * 3)
+    assert "too irregular" in fit(watts, time_s=time_s)["error"]
+
+
+def test_a_single_long_run_is_left_out_and_reported(fit):
+    watts, time_s = runs_and_rests_w(*[15, 35] * 4, 200, 35, *[15, 35] * 4)
+    figures = fit(watts, time_s=time_s)
+    assert_is_the_made_up_fridge(figures, starts=9)
+    assert figures["cycles"] == 7 and "200 min" in figures["notes"][0]
+
+
+def test_active_power_is_chosen(fit, tmp_path):
+    path, header = tmp_path / "meter.csv", "time_s,Apparent power,PowerFactor,Power (var),P (W)"
+    columns = np.c_[TIME_S, 2 * CLEAN_W, CLEAN_W / 200, 1.7 * CLEAN_W, CLEAN_W]
+    np.savetxt(path, columns, "%g", ",", header=header, comments="")
+    assert_is_the_made_up_fridge(fit(path))
+
+
+def test_energy_in_each_interval_is_fitted_as_power(fit):
+    assert_is_the_made_up_fridge(fit(CLEAN_W / 360, name="energy_wh"))
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "words", "band_c"),
+    [
+        (SAWTOOTH_C - 21.5, "temp_c", [], [-20, -16]),
+        (SAWTOOTH_C - 40, "temp_c", [], [-28, -24]),
+        (SAWTOOTH_C, "temp_c", [], [1, 4]),
+        (CLEAN_W, "freezer_w", [], [-22, -18]),
+        (CLEAN_W, "fridge_freezer_w", [], [1, 4]),
+        (CLEAN_W, "freezer_w", ["--fridge"], [1, 4]),
+        (CLEAN_W, "power_w", ["--freezer"], [-22, -18]),
+    ],
+)
+def test_a_freezer_gets_a_freezer_s_band(fit, tmp_path, values, name, words, band_c):
+    figures = fit(values, *words, name=name)
+    ((spec, _),) = load_fleet(tmp_path / "fleet.toml")
+    assert [spec.band_low_c, spec.band_high_c] == band_c
+    assert sum(spec.natural_runs_s()) == pytest.approx(3000, rel=0.02) and figures["service_w"] > 0
