@@ -32,6 +32,7 @@ class Doubt:
         self.mark_c: float | None = None  # what movement is measured from
         self._level_c: float | None = None
         self._lagging_c = self._trend_k_per_s = self._rest_peak_c = self._sunk_c = 0.0
+        self._excused_c = 0.0  # the warmest reading, short of too warm, that the last trial explains
         self._on = self._flat = self._tried = False
         self._tried_s = self._points = self._earned = self._sunk_s = 0
         self.expect(0.0, 0.0, 1.0, 4.0)
@@ -53,6 +54,7 @@ class Doubt:
         """Take a reading, whether it is past a hard limit, and the time spent off (0 while on)."""
         if self._level_c is None:
             self._level_c = self._lagging_c = self._rest_peak_c = temp_c
+            self._excuse(temp_c, warm)
         level_c = self._level_c + (temp_c - self._level_c) * min(elapsed_s / _LEVEL_S, 1.0)
         self._level_c = level_c
         self._lagging_c += (level_c - self._lagging_c) * elapsed_s / (_TREND_S + elapsed_s)
@@ -108,6 +110,8 @@ class Doubt:
             self._begin_wait()
 
     def _wait(self, level_c: float, moved_k: float, warm: bool, cold: bool, elapsed_s: int) -> None:
+        if level_c > self._excused_c and not warm:
+            self.patience_s = PATIENCE_S  # the hot or cold room that earned a long wait is gone
         if moved_k > 0.0 if warm else cold and moved_k < 0.0:
             self.mark_c = level_c  # getting worse: recovery counts from the worst
         elif abs(moved_k) >= (_PULL_DOWN_K if warm else _FLAT_K):
@@ -122,6 +126,10 @@ class Doubt:
         self.trial = REST if warm or (self._on and not cold) else RUN
         self._flat, self._tried_s, self.mark_c = not (warm or cold), 0, level_c
         self._trend_k_per_s = (level_c - self._lagging_c) / _TREND_S
+        self._excuse(level_c, warm)
+
+    def _excuse(self, level_c: float, warm: bool) -> None:
+        self._excused_c = -99.0 if warm else level_c + _DROP_K
 
     def _try(self, moved_k: float, elapsed_s: int) -> None:
         if self._on == (self.trial == RUN):

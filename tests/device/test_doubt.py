@@ -66,6 +66,17 @@ def test_a_fridge_in_a_freezing_garage_stays_off_and_says_too_cold():
                 assert cabinet.run(24, 1.0)["duty"] < 0.02 and cabinet.problems() == ["too-cold"]
 
 
+def test_the_long_wait_ends_with_the_room_that_earned_it():
+    for room_c, duty in ((-3, 0.3), (42, 0.6)):
+        cabinet = learned(duty=duty, opt_out=True)
+        cabinet.room_c = room_c
+        cabinet.run(12)
+        cabinet.room_c = 20
+        while not 1.5 < cabinet.reading_c() < 3.5:
+            cabinet.step()
+        assert "probe-stuck" in cabinet.run(1.3, None, flickering(2.5))["problems"]
+
+
 def test_a_fridge_in_a_room_inside_its_band_raises_nothing():
     cabinet = learned(opt_out=True)
     cabinet.room_c = 2.5
