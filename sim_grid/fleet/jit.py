@@ -76,7 +76,6 @@ def _narrow(value: Any) -> Any:
 
 @cache
 def _source_digest() -> str:
-    simulator = Path(sim_grid.__file__).parent
-    sources = [*Path(device.__file__).parent.glob("*.py"), *simulator.glob("fleet/*.py")]
-    sources += [simulator / "appliances.py", simulator / "audit.py"]
+    folders = [Path(package.__file__ or "").parent for package in (device, sim_grid)]
+    sources = [path for folder in folders for path in folder.rglob("*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:12]
