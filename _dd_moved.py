@@ -13,11 +13,47 @@ from typing import Any
 
 # Old module or package: new one.
 MODULES = {
+    "demand_dispatch.board_file": "demand_dispatch.formats.board_file",
+    "demand_dispatch.board_questions": "demand_dispatch.cli.board_questions",
+    "demand_dispatch.broadcasting": "demand_dispatch.cli.broadcasting",
+    "demand_dispatch.commands": "demand_dispatch.cli.commands",
+    "demand_dispatch.design_file": "demand_dispatch.formats.design_file",
+    "demand_dispatch.device_config": "demand_dispatch.formats.device_config",
+    "demand_dispatch.fitting": "demand_dispatch.reading.fitting",
+    "demand_dispatch.flag_groups": "demand_dispatch.cli.flag_groups",
+    "demand_dispatch.flags": "demand_dispatch.cli.flags",
+    "demand_dispatch.flashing": "demand_dispatch.cli.flashing",
+    "demand_dispatch.fleet_file": "demand_dispatch.formats.fleet_file",
+    "demand_dispatch.garbage": "demand_dispatch.reading.garbage",
+    "demand_dispatch.live_view": "demand_dispatch.cli.live_view",
+    "demand_dispatch.operator_view": "demand_dispatch.cli.operator_view",
+    "demand_dispatch.output": "demand_dispatch.cli.output",
+    "demand_dispatch.progress": "demand_dispatch.cli.progress",
+    "demand_dispatch.recording": "demand_dispatch.reading.recording",
+    "demand_dispatch.scenario": "demand_dispatch.cli.scenario",
+    "gateway.address": "gateway.mqtt.address",
+    "gateway.bridge": "gateway.usb.bridge",
+    "gateway.broadcast": "gateway.live.broadcast",
+    "gateway.broker": "gateway.mqtt.broker",
+    "gateway.epoch": "gateway.live.epoch",
+    "gateway.link": "gateway.mqtt.reconnecting",
+    "gateway.ports": "gateway.usb.ports",
+    "gateway.roster": "gateway.live.roster",
+    "gateway.serial_board": "gateway.usb.serial_board",
+    "gateway.service": "gateway.usb.service",
+    "gateway.station": "gateway.live.station",
 }
 
 # Today's module: {a name that it used to have: "module:name" today}. A bare name is in the same
 # module. The key "*" gives a module in which to look for every other name.
 NAMES: dict[str, dict[str, str]] = {
+    "demand_dispatch.cli": {"*": "demand_dispatch.cli.app"},
+    "demand_dispatch.cli.flashing": {"Order": "FlashOrder"},
+    "demand_dispatch.sweep.plan": {"Scenario": "Case"},
+    "gateway.flashing.boards": {"Board": "PicoModel"},
+    "gateway.flashing.console": {"Console": "Repl"},
+    "gateway.mqtt": {"*": "gateway.mqtt.connection"},
+    "gateway.mqtt.reconnecting": {"Link": "ReconnectingClient"},
 }
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from demand_dispatch.reading import read_series
-from gateway.broker import embedded_broker
+from gateway.mqtt.broker import embedded_broker
 from hil.closed_loop import run_closed_loop
 from hil.loop_record import STEP_S, LoopOptions, Series
 from sim_grid.design import LoopDesign

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from device import frame, home
 from firmware_port import mqtt
-from gateway.broadcast import Broadcaster
-from gateway.mqtt import BrokerAddress, BrokerError, Connection
+from gateway.live.broadcast import Broadcaster
+from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection
 from gateway.signing import Signer
 
 AREA = "benchmark"

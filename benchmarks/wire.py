@@ -5,8 +5,8 @@ import dataclasses
 import statistics
 import time
 
-from gateway.broker import embedded_broker
-from gateway.mqtt import BrokerAddress
+from gateway.mqtt.broker import embedded_broker
+from gateway.mqtt.connection import BrokerAddress
 from hil.wire import Wire
 
 BATCH_STEPS = 200

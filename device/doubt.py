@@ -32,7 +32,9 @@ class Doubt:
         self.mark_c: float | None = None  # what movement is measured from
         self._level_c: float | None = None
         self._lagging_c = self._trend_k_per_s = self._rest_peak_c = self._sunk_c = 0.0
-        self._excused_c = 0.0  # the warmest reading, short of too warm, that the last trial explains
+        self._excused_c = (
+            0.0  # the warmest reading, short of too warm, that the last trial explains
+        )
         self._on = self._flat = self._tried = False
         self._tried_s = self._points = self._earned = self._sunk_s = 0
         self.expect(0.0, 0.0, 1.0, 4.0)

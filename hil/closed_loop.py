@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from device import report
-from gateway.mqtt import BrokerAddress, BrokerError, Connection
+from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection
 from hil.direct_wire import DirectWire
 from hil.loads import Board, LoadClass
 from hil.loop_record import STEP_S, LoopOptions, LoopProgress, LoopRecord, Series

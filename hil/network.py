@@ -6,8 +6,8 @@ import threading
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from gateway.broker import embedded_broker
-from gateway.mqtt import Connection
+from gateway.mqtt.broker import embedded_broker
+from gateway.mqtt.connection import Connection
 
 HOST = "127.0.0.1"
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import Protocol, Self
 
 from device import frame
-from gateway.mqtt import BrokerAddress, BrokerError, Connection, Poller
+from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection, Poller
 from hil.shared_core import SharedCore
 
 LIFETIME_STEPS = 5

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from demand_dispatch.flags import FileFlags
+from demand_dispatch.cli.flags import FileFlags
 from demand_dispatch.signal_source import WEEK_H, Source
 from sim_grid.analysis import generated
 from sim_grid.checks import check_range

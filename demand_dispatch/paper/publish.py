@@ -9,10 +9,10 @@ import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from demand_dispatch.cli.progress import ShowProgress
 from demand_dispatch.paper.findings import VERDICTS, Plate, Section
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.paper.study import COMPUTING_SHARE, TOPICS
-from demand_dispatch.progress import ShowProgress
 from demand_dispatch.report.charts import pixels
 from demand_dispatch.report.files import replacing, write_csv
 from demand_dispatch.report.page import Headline, Page

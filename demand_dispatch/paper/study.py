@@ -1,5 +1,6 @@
 """The topics, in the order of the page."""
 
+from demand_dispatch.cli.progress import ShowProgress
 from demand_dispatch.paper import (
     bands,
     cost,
@@ -13,7 +14,6 @@ from demand_dispatch.paper import (
 )
 from demand_dispatch.paper.findings import Claim, Section
 from demand_dispatch.paper.inputs import Inputs
-from demand_dispatch.progress import ShowProgress
 
 TOPICS = (grid, bands, regulation, heterogeneity, sensitivity, stability, cost, rejection, fleets)
 # Shares of the whole command's time: up to the fleets, and with them. Drawing takes the rest.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from demand_dispatch.recording import Recording
+from demand_dispatch.reading.recording import Recording
 from demand_dispatch.report.following import (
     add_following,
     add_pjm_hours,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from demand_dispatch.cli.scenario import Signal
 from demand_dispatch.report import charts
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.following import (
@@ -18,7 +19,6 @@ from demand_dispatch.report.following import (
 )
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
-from demand_dispatch.scenario import Signal
 from sim_grid.open_loop import TrackOptions, TrackRecord
 from sim_grid.scores import HourScore
 from sim_grid.tracking import GroupFigures, TrackFigures

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from demand_dispatch.output import note
+from demand_dispatch.cli.output import note
 from demand_dispatch.sweep.journal import Figures
-from demand_dispatch.sweep.plan import Scenario
+from demand_dispatch.sweep.plan import Case
 from sim_grid.mix import Mix
 from sim_grid.open_loop import TrackOptions, scaled_request
 from sim_grid.scores import Floats
@@ -99,8 +99,8 @@ def dask_setup(_worker: object) -> None:
 
 
 def run_scenarios(
-    client: Any, scenarios: Sequence[Scenario], at_once: int, should_stop: Callable[[], bool]
-) -> Iterator[tuple[Scenario, Figures | str]]:
+    client: Any, scenarios: Sequence[Case], at_once: int, should_stop: Callable[[], bool]
+) -> Iterator[tuple[Case, Figures | str]]:
     """Yield each scenario as it ends, with its figures or the reason for its failure.
 
     Dask blames a worker's death on every task queued there, so only `at_once` are handed over.
@@ -111,7 +111,7 @@ def run_scenarios(
     signals = {id(s.signal): s.signal for s in scenarios}
     shared = {key: client.submit(np.asarray, values) for key, values in signals.items()}
     release = version("demand-dispatch")
-    waiting: dict[Any, Scenario] = {}
+    waiting: dict[Any, Case] = {}
     unsent, finished = list(reversed(scenarios)), as_completed()
     while waiting or unsent:
         while unsent and len(waiting) < at_once:

@@ -9,9 +9,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from demand_dispatch import scenario
-from demand_dispatch.flags import DEFAULT_SEED, FileFlags
-from demand_dispatch.fleet_file import load_fleet
+from demand_dispatch.cli import scenario
+from demand_dispatch.cli.flags import DEFAULT_SEED, FileFlags
+from demand_dispatch.formats.fleet_file import load_fleet
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
 from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.mix import Mix, only_pools
@@ -45,7 +45,7 @@ _TYPE_NAMES = {str: "text", int: "a whole number", float: "a number", bool: "tru
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Case:
     """`key` changes with anything that the result depends on; `settings` are for the table."""
 
     key: str
@@ -60,7 +60,7 @@ class Scenario:
 class Plan:
     """`axes` are the keys with several values; `inputs` are the files that were read."""
 
-    scenarios: list[Scenario]
+    scenarios: list[Case]
     axes: list[str]
     inputs: list[Path]
 
@@ -117,7 +117,7 @@ class _Inputs:
         self._signals: dict[object, tuple[scenario.Signal, str]] = {}
         self._steps = 0
 
-    def build(self, given: dict[str, Any]) -> Scenario:
+    def build(self, given: dict[str, Any]) -> Case:
         amplitude, mix = given["amplitude"], self._fleet(given["fleet"])
         scaled_request([], amplitude)
         drive = {name: given[name] for name in ("step_s", "prefilter", "loss", "delay_s")}
@@ -129,7 +129,7 @@ class _Inputs:
         identity = repr((self._release, mix, digest, amplitude, options))
         filled = {"signal": given["signal"] or signal.name, "step_s": options.step_s}
         key = hashlib.sha256(identity.encode()).hexdigest()[:20]
-        return Scenario(key, given | filled, mix, signal.values, amplitude, options)
+        return Case(key, given | filled, mix, signal.values, amplitude, options)
 
     def _load_fleet(self, name: str) -> Mix:
         is_file = Path(name).suffix or (self._folder / name).is_file()

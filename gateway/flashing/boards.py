@@ -11,7 +11,7 @@ OLDEST_MICROPYTHON = (1, 23)
 
 
 @dataclass(frozen=True)
-class Board:
+class PicoModel:
     name: str
     title: str
     has_wifi: bool
@@ -22,17 +22,19 @@ class Board:
 BOARDS = {
     board.name: board
     for board in (
-        Board("pico", "Pico", False, (RP2040,), range(0x100A0000, 0x10200000)),
-        Board("pico-w", "Pico W", True, (RP2040,), range(0x1012C000, 0x10200000)),
-        Board("pico2", "Pico 2", False, (RP2350_ARM, RP2350_RISCV), range(0x10100000, 0x10400000)),
-        Board(
+        PicoModel("pico", "Pico", False, (RP2040,), range(0x100A0000, 0x10200000)),
+        PicoModel("pico-w", "Pico W", True, (RP2040,), range(0x1012C000, 0x10200000)),
+        PicoModel(
+            "pico2", "Pico 2", False, (RP2350_ARM, RP2350_RISCV), range(0x10100000, 0x10400000)
+        ),
+        PicoModel(
             "pico2-w", "Pico 2 W", True, (RP2350_ARM, RP2350_RISCV), range(0x10180000, 0x10400000)
         ),
     )
 }
 
 
-def board_named(text: str) -> Board | None:
+def board_named(text: str) -> PicoModel | None:
     """The board meant by `pico2-w`, the SDK's `pico2_w` or `Raspberry Pi Pico 2 W with RP2350`."""
     match = re.fullmatch(r"(?:raspberry pi )?pico[ _-]?(2?)[ _-]?(w?)(?: with .*)?", text.lower())
     return match and BOARDS[f"pico{match[1]}{match[2] and '-w'}"]

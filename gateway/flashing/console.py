@@ -10,9 +10,9 @@ from typing import Any, Self
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from gateway import ports
-from gateway.ports import PortError
-from gateway.serial_board import Body, SerialBoard
+from gateway.usb import ports
+from gateway.usb.ports import PortError
+from gateway.usb.serial_board import Body, SerialBoard
 
 _FIRST_CONTACT_S = 20.0  # a stall up to the watchdog's limit, and then a boot
 _FRESH_PROMPT_S = 3.0
@@ -34,7 +34,7 @@ class ConsoleError(OSError):
     """The board could not be reached, or failed at something. The message is for the user."""
 
 
-class Console:
+class Repl:
     """On leaving the `with` block, a board whose program was stopped is restarted."""
 
     def __init__(self, port: str) -> None:

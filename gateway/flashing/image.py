@@ -11,7 +11,7 @@ from littlefs import LittleFS
 
 from gateway.flashing import uf2
 from gateway.flashing.binary_info import binary_info
-from gateway.flashing.boards import Board, board_named, check_micropython_version
+from gateway.flashing.boards import PicoModel, board_named, check_micropython_version
 from gateway.flashing.bundle import ENTRY_POINT
 
 _MOST_UF2_BYTES = 2 * len(uf2.FLASH)
@@ -35,7 +35,9 @@ os.remove('boot.py')
 """
 
 
-def build_image(board: Board, files: Mapping[str, bytes], micropython: Path | None = None) -> bytes:
+def build_image(
+    board: PicoModel, files: Mapping[str, bytes], micropython: Path | None = None
+) -> bytes:
     """The UF2 file. Raises ValueError if `micropython` is not MicroPython for this board."""
     if micropython is None:
         program, region = uf2.Download(board.families[0], {}), board.filesystem
@@ -101,7 +103,7 @@ def _first_boot_check(files: Mapping[str, bytes]) -> bytes:
     return script
 
 
-def _read_micropython(path: Path, board: Board) -> tuple[uf2.Download, range]:
+def _read_micropython(path: Path, board: PicoModel) -> tuple[uf2.Download, range]:
     """The program, and where it keeps its files."""
     with path.open("rb") as file:
         data = file.read(_MOST_UF2_BYTES + 1)

@@ -11,9 +11,9 @@ from contextlib import suppress
 
 from device import config as board_config
 from device import line
-from gateway.flashing.boards import Board, board_named, check_micropython_version
+from gateway.flashing.boards import PicoModel, board_named, check_micropython_version
 from gateway.flashing.bundle import ENTRY_POINT, PACKAGES
-from gateway.flashing.console import Console, ConsoleError
+from gateway.flashing.console import ConsoleError, Repl
 
 _DRAFT = ".part"
 _SET_ASIDE = ".old"
@@ -41,7 +41,7 @@ def folder(d):
 """
 
 
-def check_runtime(console: Console, files: Mapping[str, bytes]) -> Board | None:
+def check_runtime(console: Repl, files: Mapping[str, bytes]) -> PicoModel | None:
     """Refuse a MicroPython that cannot run `files`. Return the board, or None for a desktop."""
     console.run("import sys\ni=sys.implementation")
     name, platform, version, machine, mpy = console.value(
@@ -65,7 +65,7 @@ def check_runtime(console: Console, files: Mapping[str, bytes]) -> Board | None:
     return board
 
 
-def stored_config(console: Console) -> dict | None:
+def stored_config(console: Repl) -> dict | None:
     """The board's configuration, unchecked, or its backup of a damaged one; else None."""
     console.run(_HELPERS)
     present = console.value("files_in('.')")
@@ -79,7 +79,7 @@ def stored_config(console: Console) -> dict | None:
 
 
 def install(
-    console: Console,
+    console: Repl,
     files: Mapping[str, bytes],
     show_progress: Callable[[float, str], None] = lambda share, name: None,
 ) -> tuple[list[str], list[str]]:
@@ -122,7 +122,7 @@ def install(
 
 
 def _write_drafts(
-    console: Console, files: Mapping[str, bytes], show_progress: Callable[[float, str], None]
+    console: Repl, files: Mapping[str, bytes], show_progress: Callable[[float, str], None]
 ) -> None:
     total_bytes, done_bytes = sum(map(len, files.values())), 0
     try:
@@ -139,11 +139,11 @@ def _write_drafts(
         raise ConsoleError(f"{error}. The board's program is as it was; flash again") from error
 
 
-def _holds(console: Console, path: str, data: bytes) -> bool:
+def _holds(console: Repl, path: str, data: bytes) -> bool:
     return console.value(f"digest({path!r})") == hashlib.sha256(data).digest()
 
 
-def _foreign(console: Console, present: set[str], changed: list[str]) -> list[str]:
+def _foreign(console: Repl, present: set[str], changed: list[str]) -> list[str]:
     """Another project's files that ours would replace, or that would run before ours."""
     foreign = []
     if ENTRY_POINT in present and b"firmware_port" not in console.read(ENTRY_POINT):

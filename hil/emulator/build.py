@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gateway.flashing import uf2
 from gateway.flashing.binary_info import binary_info
-from gateway.flashing.boards import RP2040, RP2350_ARM, RP2350_RISCV, Board, board_named
+from gateway.flashing.boards import RP2040, RP2350_ARM, RP2350_RISCV, PicoModel, board_named
 from gateway.flashing.image import build_image
 from hil.targets.base import TargetError
 
@@ -20,7 +20,7 @@ _HEADER_END = struct.pack("<I", 0xE71AA390)
 @dataclass(frozen=True)
 class Build:
     path: Path
-    board: Board
+    board: PicoModel
     version: str
     filesystem_start: int
     copied_to_ram: range  # at start-up; the code in it never changes afterwards

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import serial
 from serial.tools import list_ports
 
-from gateway.ports import PortError, open_port
+from gateway.usb.ports import PortError, open_port
 from hil.targets.base import Cable, CableError, Target, TargetError
 
 _READ_WAIT_S = 0.02
@@ -64,7 +64,7 @@ class SerialTarget(Target):
         self.name = f"serial:{path}"
         self.about = f"Whatever answers on {path}, through the cable alone."
         self._path = path
-        # Any USB device, unlike gateway.ports: firmware in C has a product id of its own.
+        # Any USB device, unlike gateway.usb.ports: firmware in C has a product id of its own.
         names = (path, os.path.realpath(path))
         usb = [port.serial_number for port in list_ports.comports() if port.device in names]
         self._usb_serial = usb[0] if usb else None

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from demand_dispatch.cli import main
-from demand_dispatch.fleet_file import load_fleet
+from demand_dispatch.cli.app import main
+from demand_dispatch.formats.fleet_file import load_fleet
 from sim_grid.fitted_fridge import fitted_spec, freezer_band_c
 from sim_grid.fleet import Fleet
 from sim_grid.fridge_log import cycle_from_power, cycle_from_temperature

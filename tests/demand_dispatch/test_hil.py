@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from demand_dispatch.cli import main
+from demand_dispatch.cli.app import main
 from device import controller
 from firmware_port.control import Control
 from hil.loop_record import LoopOptions
@@ -23,7 +23,7 @@ def hil(capsys, tmp_path, *words):
 
 
 def test_command_needs_no_pytest_and_leaves_both_reports(tmp_path):
-    program = "import sys; sys.modules['pytest'] = None; from demand_dispatch.cli import main; "
+    program = "import sys; sys.modules['pytest'] = None; from demand_dispatch.cli.app import main; "
     words = ["hil", "--scenario", "frost", "--scenario", "exception", "--json", "--out", tmp_path]
     done = subprocess.run(
         [sys.executable, "-c", program + "sys.exit(main())", *words], capture_output=True

@@ -4,8 +4,8 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from demand_dispatch.cli import main
-from demand_dispatch.flags import FileFlags
+from demand_dispatch.cli.app import main
+from demand_dispatch.cli.flags import FileFlags
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.reading.terminal_plot import plot
 

@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 
-from demand_dispatch.commands import status
+from demand_dispatch.cli.commands import status
 from device import line
 from firmware_port.board import Reset
 from firmware_port.pause import Pause

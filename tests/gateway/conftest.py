@@ -2,8 +2,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from gateway import ports
 from gateway.signing import Signer
+from gateway.usb import ports
 from tests.gateway.rig import Command, PluggedBoard, RunningGateway, Watcher
 
 

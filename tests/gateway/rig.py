@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from gateway.link import Link
-from gateway.mqtt import BrokerAddress
-from gateway.service import run_gateway
+from gateway.mqtt.connection import BrokerAddress
+from gateway.mqtt.reconnecting import ReconnectingClient
+from gateway.usb.service import run_gateway
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_S = 40
@@ -81,7 +81,7 @@ class RunningGateway:
         return None if self.ended.exception() else self.ended.result()
 
 
-class Watcher(Link):
+class Watcher(ReconnectingClient):
     """Plays Home Assistant and the operator. `seen` holds every message so far."""
 
     def __init__(self, broker, topics=("#",)):

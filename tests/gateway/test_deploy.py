@@ -11,8 +11,8 @@ import pytest
 
 from benchmarks import fan_out
 from device import frame, home
-from gateway import ports
-from gateway.mqtt import BrokerAddress, BrokerError, Connection
+from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection
+from gateway.usb import ports
 from tests.gateway.certificates import write_certificate
 from tests.gateway.rig import ROOT, address
 from tests.tools import Mosquitto, free_port
@@ -78,7 +78,7 @@ def test_each_user_reads_and_writes_only_its_own_topics(sample, rig):
 
 
 def test_the_units_own_command_line_serves_a_board(sample, rig, tmp_path, signer):
-    unit = (DEPLOY / "demand-dispatch-gateway.service").read_text()
+    unit = (DEPLOY / "demand-dispatch-gateway.usb.service").read_text()
     words = re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1].replace("127.0.0.1:1883", str(sample))
     (tmp_path / re.search(r"LoadCredential=(\w+):", unit)[1]).write_text("gateway-secret\n")
     words = [word.replace("${CREDENTIALS_DIRECTORY}", str(tmp_path)) for word in shlex.split(words)]
@@ -113,8 +113,8 @@ def test_the_sample_and_our_sockets_switch_nagle_off(sample):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="systemd is Linux's")
 def test_systemd_accepts_the_unit(tmp_path):
-    text = (DEPLOY / "demand-dispatch-gateway.service").read_text()
-    unit = tmp_path / "gateway.service"
+    text = (DEPLOY / "demand-dispatch-gateway.usb.service").read_text()
+    unit = tmp_path / "gateway.usb.service"
     unit.write_text(text.replace("/opt/demand-dispatch/bin/demand-dispatch", sys.executable))
     program = shutil.which("systemd-analyze") or pytest.skip("systemd is not installed")
     done = subprocess.run([program, "verify", unit], capture_output=True, text=True)

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from demand_dispatch import broadcasting
-from demand_dispatch.cli import main
-from demand_dispatch.operator_view import OperatorView
+from demand_dispatch.cli import broadcasting
+from demand_dispatch.cli.app import main
+from demand_dispatch.cli.operator_view import OperatorView
 from device import config, frame
-from gateway import roster, station
-from gateway.broadcast import Broadcaster
+from gateway.live import roster, station
+from gateway.live.broadcast import Broadcaster
 from hil.desktop_device import DesktopDevice
 from hil.live_grid import LiveGrid, endless_wind_mw
 from hil.loop_record import LoopOptions

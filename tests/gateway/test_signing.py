@@ -7,11 +7,11 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from demand_dispatch.cli import main
+from demand_dispatch.cli.app import main
 from device import config, frame
 from device.trust import SignedReceiver
-from gateway.broadcast import Broadcaster
-from gateway.epoch import next_epoch
+from gateway.live.broadcast import Broadcaster
+from gateway.live.epoch import next_epoch
 from gateway.signing import Signer
 from tests.tools import require_tool
 

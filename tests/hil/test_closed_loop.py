@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gateway.broker import embedded_broker
-from gateway.mqtt import Connection, Poller, parse_broker
+from gateway.mqtt.broker import embedded_broker
+from gateway.mqtt.connection import Connection, Poller, parse_broker
 from hil.closed_loop import check_run_fits, run_closed_loop
 from hil.emulated_board import EmulatedBoard
 from hil.loop_record import LoopOptions

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import pytest
 import serial
 
-from demand_dispatch.cli import main
+from demand_dispatch.cli.app import main
 from device import line
 from hil.board import configuration
 from hil.link import Link

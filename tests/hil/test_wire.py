@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from device import frame
-from gateway import mqtt
-from gateway.broker import embedded_broker
-from gateway.mqtt import BrokerError, Connection, Poller, parse_broker
+from gateway.mqtt import connection as mqtt
+from gateway.mqtt.broker import embedded_broker
+from gateway.mqtt.connection import BrokerError, Connection, Poller, parse_broker
 from hil import wire as wire_module
 from hil.wire import Wire
 from tests.gateway.certificates import write_certificate

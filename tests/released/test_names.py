@@ -26,9 +26,10 @@ def still_takes(then, now):
         if name not in by_name:
             if not (word.startswith(".") and any(other.startswith("**") for other in new)):
                 return False
-        elif word.endswith("=") and not by_name[name].endswith("="):
-            return False
-        elif word[0] not in ".*" and (place >= len(new) or new[place].rstrip("=") != name):
+            continue
+        lost_default = word.endswith("=") and not by_name[name].endswith("=")
+        in_place = word[0] in ".*" or (place < len(new) and new[place].rstrip("=") == name)
+        if lost_default or not in_place:
             return False
     known = {word.strip(".=") for word in old}
     return all(w.endswith("=") or w[0] == "*" for name, w in by_name.items() if name not in known)

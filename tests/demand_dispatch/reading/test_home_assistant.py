@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from demand_dispatch.cli import main
+from demand_dispatch.cli.app import main
 from demand_dispatch.reading import read_samples, read_series
 from demand_dispatch.reading.overview import figures
 

@@ -3,10 +3,10 @@ import os
 
 import pytest
 
-from gateway import ports
 from gateway.flashing import console as console_module
 from gateway.flashing import install
-from gateway.flashing.console import Console, ConsoleError
+from gateway.flashing.console import ConsoleError, Repl
+from gateway.usb import ports
 from tests.gateway.flashing import stand_in
 from tests.gateway.flashing.stand_in import files_in, put_files
 
@@ -67,7 +67,7 @@ def folder(tmp_path):
 
 
 def upgrade(port, files=NEW):
-    with Console(port) as console:
+    with Repl(port) as console:
         console.greet()
         install.check_runtime(console, files)
         return install.install(console, files)
@@ -132,7 +132,7 @@ def test_ctrl_c_in_the_middle_of_a_command_resets_the_board(micropython, folder)
         "sys.modules['machine'] = machine"
     )
     with stand_in.repl(micropython, folder, resettable) as port:
-        with pytest.raises(KeyboardInterrupt), Console(port) as console:
+        with pytest.raises(KeyboardInterrupt), Repl(port) as console:
             console.greet()
             write = console._repl.serial.write
 
@@ -143,7 +143,7 @@ def test_ctrl_c_in_the_middle_of_a_command_resets_the_board(micropython, folder)
 
             console._repl.serial.write = interrupting
             install.install(console, NEW)
-        with Console(port) as console:
+        with Repl(port) as console:
             console.greet()
             assert (OLD | STATE | {"was-reset": b""}).items() <= files_in(folder).items()
 
@@ -222,7 +222,7 @@ def test_a_port_in_use_is_reported():
 def test_a_board_is_followed_to_its_new_port(micropython, folder, monkeypatch):
     with stand_in.pseudo_terminal() as (_, old_port), stand_in.repl(micropython, folder) as port:
         monkeypatch.setattr(ports, "picos", lambda: {"e661": old_port})
-        console = Console(ports.choose_port(None))
+        console = Repl(ports.choose_port(None))
         monkeypatch.setattr(ports, "picos", lambda: {"e661": port, "other": old_port})
         monkeypatch.setattr(console_module, "_HELLO_TRY_S", 0.1)
         with console:

@@ -1,0 +1,1 @@
+"""The live operator: numbering and sending its frames, and hearing the reports."""

@@ -1,0 +1,1 @@
+"""Reaching an MQTT broker from a computer, and running one on loopback."""

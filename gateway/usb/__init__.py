@@ -1,0 +1,1 @@
+"""Boards on USB: finding their ports, talking to them, and bridging them to a broker."""
