@@ -10,14 +10,14 @@ from demand_dispatch.reading.names import pick
 from demand_dispatch.reading.numbers import parse_number
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.periods import parse_count
-from demand_dispatch.reading.units import names_time
+from demand_dispatch.reading.units import names_time, time_unit_in
 
 # These are matched against a name's letters alone, so `Hour Ending` is `hourending`.
 _PREFIX = "(settlement|sett|trading|delivery|dispatch|opr|operating|market|local|time)?"
 _COUNTERS = {
     "hour": re.compile(
         rf"{_PREFIX}(hours?|hr|he|hb|heures?|stunde|hora|ora|uur|godzina)"
-        r"(end(ing)?|beg(in(ning)?)?|start(ing)?|number|no|ofday)?([ecmp][sp]t)?"
+        r"(end(ing)?|beg(in(ning)?)?|start(ing)?|number|no|ofday)?([ecmp][sp]t|he)?"
     ),
     "minute": re.compile("min(ute)?"),
     "period": re.compile(
@@ -42,7 +42,7 @@ class Axis:
     spelling: str = "stamp"
     """How their cells are read: stamp, clock, number, parts (year, month, day) or compact."""
     counters: dict[str, int] = field(default_factory=dict)
-    """The columns that count the hour, minute or period within each date."""
+    """The columns that count the hour, minute, period or `hhmm` within each date."""
     mark: int | None = None
     """The column that tells apart the two passes of a repeated hour."""
     ending: bool = False
@@ -112,7 +112,7 @@ def _candidates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -
     dates += [
         Axis([index], "compact")
         for index in by_kind["number"]
-        if re.search("date|day|datum", letters[index])
+        if (layout.header is None or re.search("date|day|datum", letters[index]))
         and _mostly(_COMPACT_DATE.fullmatch, rows, index)
     ]
     within_dates = [
@@ -169,16 +169,28 @@ def _counters(
             found[kind] = matching[0]
     if "hour" not in found:
         found.pop("minute", None)
-    if found or sum(kind == "number" for kind in layout.kinds) < 2:
+    for index in whole if "period" not in found and "minute" not in found else ():
+        timed = index == found.get("hour") or names_time(layout.names[index])
+        if timed and _is_hhmm([(parse_count(cells[index]) or (0,))[0] for cells in rows]):
+            return {"hhmm": index}
+    numeric = [index for index, kind in enumerate(layout.kinds) if kind == "number"]
+    if found or any(time_unit_in(layout.names[i]) for i in numeric if i not in date.columns):
         return found
-    for index in whole:
+    for index in [index for index in whole if index in numeric[:-1]]:  # the values come last
         counts = [(parse_count(cells[index]) or (-9, False))[0] for cells in rows]
         pairs = list(zip(dates, dates[1:], counts, counts[1:], strict=False))
-        restarts = [new in (0, 1) for day, next_day, _, new in pairs if day != next_day]
+        restarts = [
+            new in (0, 1) for day, next_day, _, new in pairs if day != next_day and new >= 0
+        ]
         steps = [new - old for day, next_day, old, new in pairs if day == next_day]
         if restarts and all(restarts) and steps.count(1) > 0.9 * len(steps):
             return {"period": index}
     return {}
+
+
+def _is_hhmm(numbers: list[int]) -> bool:
+    """Whether these run through a day as 2330 for half past eleven."""
+    return 2300 <= max(numbers) <= 2400 and all(number % 100 < 60 for number in numbers)
 
 
 def _is_unix(rows: Sequence[list[str]], index: int) -> bool:

@@ -1,6 +1,7 @@
 """Find where stamps on a wall clock skip or repeat an hour, whatever the order of their rows."""
 
 from datetime import timedelta
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +14,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 HOUR_S = 3600
+_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 # One zone for each widespread rule of when the clocks change.
 _USUAL_ZONES = (
     "America/New_York",
@@ -90,6 +92,8 @@ def steady_times(
                 if inside.size and not filled[beside].all():
                     continue  # an outage that happens to cover the hour
                 steady_s[inside] = np.nan
+            elif _cuts_marked_rows(sorted_s, order, marks, (first - 1, end)):
+                continue
             else:
                 second = _second_pass(
                     wall_s, inside, order[max(first - 2, 0) : first], step_s, marks
@@ -101,6 +105,18 @@ def steady_times(
             changes.append((float(np.nanmin(steady_s[after])), gain_s))
             last_s = start_s
     return steady_s, changes
+
+
+def _cuts_marked_rows(
+    sorted_s: Floats, order: Indices, marks: Flags | None, edges: tuple[int, int]
+) -> bool:
+    """Whether a stamp just outside an hour comes both marked and not, so another hour is meant."""
+    for edge in edges:
+        if 0 <= edge < len(order) and marks is not None:
+            first, end = (np.searchsorted(sorted_s, sorted_s[edge], side) for side in _SIDES)
+            if len(set(marks[order[first:end]].tolist())) > 1:
+                return True
+    return False
 
 
 def _second_pass(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from demand_dispatch.reading.axis import Axis, find_axis
-from demand_dispatch.reading.layout import Layout
+from demand_dispatch.reading.layout import TIME_KINDS, Layout
 from demand_dispatch.reading.names import fold, pick
 from demand_dispatch.reading.numbers import split_unit
 from demand_dispatch.reading.options import FileOptions
@@ -82,6 +82,7 @@ def assign_roles(
     if column is not None and values == [minus_index]:
         raise ValueError("--column and --minus name the same column")
     values = [index for index in values if index != minus_index]
+    others = [index for index in others if layout.kinds[index] not in TIME_KINDS]
     values = values or [index for index in others if index != minus_index][-1:]
     if not values:
         raise ValueError("no column of values beside the time")

@@ -113,6 +113,8 @@ class NumberColumn:
         self._first_doubt: tuple[int, str] | None = None
         self.unit: str | None = None
         """The unit that the cells carry, if any. Others of its kind are converted to it."""
+        self.note: str | None = None
+        """What was assumed of a mark that could also separate thousands."""
         self.blank_words: set[str] = set()
 
     def add(self, cells: Sequence[str]) -> None:
@@ -181,6 +183,10 @@ class NumberColumn:
         # Three decimals on every value is a fixed format; thousands would leave small ones bare.
         point, comma = (np.concatenate(chunks) for chunks in self._readings.values())
         if delimiter == ";" and not np.any((point == comma) & (point != 0)):
+            self.note = (
+                f"{quote(cell)} and the like were read with a decimal {mark}; if it separates "
+                f"thousands, give --decimal {'comma' if mark == 'point' else 'point'}."
+            )
             return mark
         raise CellError(
             index,

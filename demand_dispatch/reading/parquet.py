@@ -10,6 +10,7 @@ from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.sheet import Row, Sheet, Source
 
 _BATCH_ROWS = 2_000
+_LONGEST_TEXT = 10_000
 
 
 def open_parquet(source: Source, allowance: limits.Allowance) -> Sheet:
@@ -21,12 +22,31 @@ def open_parquet(source: Source, allowance: limits.Allowance) -> Sheet:
             raise ValueError(
                 f"{about.num_columns:,} columns is more than the limit of {limits.MAX_COLUMNS:,}"
             )
-        allowance.spend(size, about.num_rows)
+        # Repeated values take next to no room in the file, even unpacked, but 8 bytes once read.
+        allowance.spend(max(size, 8 * about.num_rows * about.num_columns), about.num_rows)
+        _check_text(source, parquet)
     return Sheet(partial(_rows, source), "Parquet")
 
 
+def _check_text(source: Source, parquet: Any) -> None:
+    """One long text can stand for many rows, so it is measured before it is copied to each."""
+    from pyarrow import compute, types
+
+    texts = [
+        field.name
+        for field in parquet.schema_arrow
+        if _holds_cells(field) and "string" in str(field.type)
+    ]
+    with _opened(source, read_dictionary=texts) as packed:
+        for batch in packed.iter_batches(1_000_000, columns=texts) if texts else ():
+            for column in batch.columns:
+                cells = column.dictionary if types.is_dictionary(column.type) else column
+                if (compute.max(compute.binary_length(cells)).as_py() or 0) > _LONGEST_TEXT:
+                    raise ValueError(f"a cell is longer than the limit of {_LONGEST_TEXT:,} bytes")
+
+
 @contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def _opened(source: Source, **arguments: Any) -> Iterator[Any]:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -35,7 +55,7 @@ def _opened(source: Source) -> Iterator[Any]:
         ) from None
     try:
         with source.open("rb") as file:
-            yield pyarrow.parquet.ParquetFile(file)
+            yield pyarrow.parquet.ParquetFile(file, **arguments)
     except (pyarrow.ArrowException, OSError) as error:
         raise ValueError(f"a damaged or incomplete Parquet file ({tidy(str(error))})") from None
 

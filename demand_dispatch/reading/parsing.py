@@ -162,6 +162,8 @@ class Parser:
                 numbers[index] = column.finish(self._layout.decimal, self._sheets[0].delimiter)
             except CellError as error:
                 raise ValueError(self._located(error, index)) from None
+            if column.note:
+                notes.append(column.note)
             if index not in self._roles.time:
                 numbers[index][list(self._faults)] = np.nan
                 cell_units[index] = column.unit or self._unit

@@ -9,12 +9,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from demand_dispatch.reading.clock_changes import HOUR_S, Flags, Indices, changing_hours
-from demand_dispatch.reading.numbers import CellError, Floats
+from demand_dispatch.reading.numbers import CellError, Floats, parse_number
 from demand_dispatch.reading.stamps import DAY_S
 
 # Such as 7, 7.0, HE07, 02X, 2B or `06 - 07`.
 _COUNT = re.compile(
-    r"(?:(?:he?|hour|sp|p|q)[\s_]*)?(\d{1,4})(?:[.,]0+)?(?:\s*[-–]\s*\d\d?)?\s*(?:a|([bx*]|dst))?",
+    r"(?:(?:he?|hour|sp|p|q)[\s_]*)?(\d{1,4})(?:[.,]0+)?(?:\s*[-–]\s*\d\d?)?\s*(?:[ah]|([bx*]|dst))?",
     re.IGNORECASE | re.ASCII,
 )
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
@@ -26,6 +26,7 @@ class Offsets(NamedTuple):
 
     seconds: Floats
     step_s: float
+    """0 if they are times of day, which never count straight through a clock change."""
     note: str
     closes_at_midnight: bool = True
     """A count from 0 may end with the next midnight; a count from 1 never does."""
@@ -35,13 +36,24 @@ class Offsets(NamedTuple):
 def parse_count(cell: str) -> tuple[int, bool] | None:
     """A cell's hour or period, and whether it is marked as the second pass of a repeated hour."""
     match = _COUNT.fullmatch(" ".join(cell.split()))
-    return (int(match[1]), bool(match[2])) if match else None
+    if match:
+        return int(match[1]), bool(match[2])
+    number = parse_number(cell, "point")  # in another spelling, such as 7.0e+00
+    return (
+        (int(number), False)
+        if number is not None and 0 <= number < 1e4 and number % 1 == 0
+        else None
+    )
 
 
 def offsets_in_day(
     counts: Mapping[str, Floats], names: Mapping[str, str], given_step_s: float | None
 ) -> Offsets:
     """From the columns that count the `hour`, the `minute` and the `period`, by kind."""
+    if "hhmm" in counts:
+        seconds = counts["hhmm"] // 100 * HOUR_S + counts["hhmm"] % 100 * 60
+        note = f"The time is the date with {names['hhmm']!r}, read as hours and minutes."
+        return Offsets(seconds, 0, note)
     hours, periods = counts.get("hour"), counts.get("period")
     if hours is not None and "minute" in counts:
         minutes = counts["minute"]
@@ -107,7 +119,7 @@ def wall_times(
     """
     seconds, second_pass = offsets.seconds.copy(), np.zeros(len(dates_s), dtype=bool)
     changes: dict[float, tuple[float, int]] = {}
-    for hour_s, gain_s in changing_hours(np.unique(dates_s), zones):
+    for hour_s, gain_s in changing_hours(np.unique(dates_s), zones if offsets.step_s else []):
         changes.setdefault(hour_s // DAY_S * DAY_S, (hour_s % DAY_S, gain_s))
     for date_s, (hour_s, gain_s) in changes.items():
         rows = np.flatnonzero(dates_s == date_s)

@@ -13,7 +13,7 @@ from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.sheet import Row, Sheet, Source
 
-_OPENING = re.compile(r"[\s\ufeff]*(\{|\[\s*([\[{\]]|-?[\d.]+\s*,))")
+_OPENING = re.compile(r"[\s\ufeff]*(?:(?://|```)[^\n]*\n\s*)?(\{|\[\s*([\[{\]]|-?[\d.]+\s*,))")
 _DOTNET_DATE = re.compile(r"/Date\((\d+)[-+\d]*\)/")
 _SPACE = re.compile(r"\s*")
 _MOST_LEVELS = 16

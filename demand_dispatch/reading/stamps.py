@@ -39,7 +39,10 @@ _ZONE = (
     r"(?: ?(?P<sign>[+-])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
 )
 _SECONDS = r"(?P<second>00)(?:[.,](?P<fraction>0{1,9}))?"
-_CLOCK = rf"(?P<hour>00?)[:.](?P<minute>00)(?:[:.]{_SECONDS})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"
+_CLOCK = (  # in Germany the repeated hour is 2A, then 2B
+    r"(?P<hour>00?)(?:a|(?P<again>b))?[:.]"
+    rf"(?P<minute>00)(?:[:.]{_SECONDS})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
@@ -142,7 +145,7 @@ class StampColumn:
             clock_s = fields.clock_s()
             self.has_hour_24 |= bool(np.any(clock_s == DAY_S))
             clock_s -= 0 if offset_s is None else offset_s
-            marked += indices if "mark" in fields else ()
+            marked += indices if "mark" in fields or "again" in fields else ()
             days = None
             for order, times in parsed.items():
                 days = fields.days(order) if days is None or "first" in fields else days

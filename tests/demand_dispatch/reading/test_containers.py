@@ -91,6 +91,11 @@ def test_parquet(tmp_path, monkeypatch):
     path = tmp_path / "load.parquet"
     parquet.write_table(pyarrow.table({"mw": VALUES, "tags": [[1]] * 4, "at": stamps}), path)
     assert_is_the_series(read_series(path))
+    parquet.write_table(pyarrow.table({"at": TIMES, "mw": VALUES}), path)
+    assert_is_the_series(read_series(path))
+    parquet.write_table(pyarrow.table({"remark": ["x" * 20_000] * 4, "mw": VALUES}), path)
+    with pytest.raises(ValueError, match="limit"):
+        read_series(path)
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(ValueError, match=r"demand-dispatch\[parquet\]"):
         read_series(path)

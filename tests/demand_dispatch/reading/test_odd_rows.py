@@ -126,3 +126,8 @@ def test_what_is_no_energy_of_an_interval_is_refused_with_no_false_hint(save, te
     with pytest.raises(ValueError, match=cause) as refusal:
         read_series(save(text), to_unit="MW")
     assert "--unit" not in str(refusal.value)
+
+
+def test_a_point_that_could_separate_thousands_is_reported(save):
+    series = read_series(save("t_s;mw\n0;20.000\n1;20.150\n"))
+    assert series.values.tolist() == [20, 20.15] and "--decimal comma" in series.notes[0]

@@ -73,6 +73,11 @@ LAYOUTS = {
         lambda t, n: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,{'NY'[t.fold]}",
     ),
     "quarter ending": (15, "Interval Ending", lambda t, n: f"{end_of(t, 15):%F %R}"),
+    "quarter ending and DST": (
+        15,
+        "Ending",
+        lambda t, n: f"{end_of(t, 15):%F %R}{' DST' * t.fold}",
+    ),
     "starred hour": (60, "Date (HE)", lambda t, n: f"{t:%m/%d/%Y} {t.hour + 1:02}{'*' * t.fold}"),
     "zone column": (5, "Time Stamp,Time Zone", lambda t, n: f"{t:%m/%d/%Y %T},{t:%Z}"),
     "interval": (
@@ -87,6 +92,8 @@ LAYOUTS = {
         "Date,Hours",
         lambda t, n: f"{t:%d-%m-%Y},{t:%H}\xa0-\xa0{end_of(t, 60):%H}",
     ),
+    "hhmm": (30, "Date,Time", lambda t, n: f"{t:%F},{100 * t.hour + t.minute}"),
+    "2B": (15, "Datum,von", lambda t, n: f"{t:%d.%m.%Y},{t.hour}{'B' * t.fold}:{t:%M}"),
     "hour alone": (60, "period", lambda t, n: f"{t.astimezone(UTC):%FT%H}"),
     "nanoseconds": (5, "time", lambda t, n: f"{int(t.timestamp())}000000000"),
     "microseconds": (5, "ctime", lambda t, n: f"{int(t.timestamp())}000000"),
@@ -159,6 +166,12 @@ def test_the_time_of_publishing_is_not_the_time(save):
     rows = [f"2024-05-20T1{h}:30:00Z,2024-05-20T1{h}:00:00Z,{h}" for h in range(4)]
     samples = read_samples(save("\n".join(["publishTime,startTime,demand", *rows])))
     assert samples.when(0) == "2024-05-20 10:00:00"
+
+
+def test_values_that_happen_to_count_are_no_periods(save):
+    rows = [f"2024-05-2{index // 48},{index % 48 / 2},{index % 48}" for index in range(96)]
+    with pytest.raises(ValueError, match="not averaged"):
+        read_series(save("\n".join(["Date,x,MW", *rows])), column="MW")
 
 
 def test_periods_of_unknown_length_need_the_step(save):
