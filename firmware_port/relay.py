@@ -14,6 +14,10 @@ class Relay:
         self._pin.value(self._closed_level if on else 1 - self._closed_level)
         self.on = on
 
+    def level(self) -> int:
+        """As read back from the pin."""
+        return self._pin.value()
+
 
 def open_relay(board: Board, config: "dict | None") -> Relay:
     """The board's relay, open. With no polarity to go by, its pin is left undriven."""

@@ -18,6 +18,7 @@ TEST_STATE_FILE = "test-state.txt"
 MOST_STEPS = 600
 IDLE_LIMIT_MS = 900000  # a forgotten test must not leave a real fridge off
 _MOST_LATE_MS = 600000
+_MOST_CHANGES = 48
 
 
 class TestClock(Clock):
@@ -85,6 +86,8 @@ class TestMode:
         control, clock = self._control, self._clock
         clock.offset_ms += whole_number(body, "late_ms", 0, _MOST_LATE_MS, 0)
         step_ms, was_on, steps = control.config["step_s"] * 1000, control.relay.on, 0
+        shown = None
+        changes: list = []
         while steps < len(readings) and control.relay.on == was_on:
             clock.offset_ms = (clock.offset_ms + step_ms) & TICKS_MASK
             self._probe.temp_c = readings[steps]
@@ -93,8 +96,15 @@ class TestMode:
                 control.receive(payload, False)
             control.work()
             self._application.board.feed_watchdog()
+            problems = control.state()["problems"]
+            if problems != shown:
+                shown = problems
+                # So that the reply fits in a line, the last entry stands for any later change.
+                changes[_MOST_CHANGES - 1 :] = [[steps, problems]]
             steps += 1
-        return self._outcome(steps)
+        outcome = self._outcome(steps)
+        outcome["problems"] = changes
+        return outcome
 
     def inject(self, body: dict) -> dict:
         self._probe.temp_c = _reading_c(body.get("probe"))
@@ -119,6 +129,7 @@ class TestMode:
             "steps": steps,
             "relay_on": self._control.relay.on,
             "pin_on": self._application.relay.on,
+            "pin_level": self._application.relay.level(),
             "writes": self._control.memory.writes,
         }
 

@@ -2,14 +2,17 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
+from hil import ds18b20
+from hil.record import DEAD, PROBE_LIES, WELDED
 from sim_grid.appliances import PROBE_STEPS_PER_K, FridgeSpec, SimulatedFridge
 
 # °C, None for no presence pulse, or a DS18B20's scratchpad in hex.
 Reading = float | str | None
 Probe = Callable[[float], Reading]
+_NUMBER = (float, int)
 
 POWER_UP_SCRATCHPAD = "50054b467fff0c101c"  # 85 °C
 ZERO_SCRATCHPAD = "00" * 9  # passes its CRC
@@ -23,6 +26,9 @@ FALSE_READINGS: tuple[Reading, ...] = (
 
 # The benchmark fridge, whose cooling takes half a minute to follow its relay.
 _FRIDGE = FridgeSpec(spread=0.0, lag_s=30.0)
+# Better insulated, and able to go far colder, so that it too runs for about a third of the time.
+_FREEZER = replace(_FRIDGE, tau_s=28_800.0, cold_c=-90.0)
+_FREEZER_BELOW_C = -5.0
 _OPEN_DOOR_K = 45.0  # an open door lets in as much heat as a room this much warmer
 
 
@@ -36,12 +42,15 @@ class Appliance:
     welded: bool = False
     probe: Probe | None = None  # what a faulty probe makes of the true temperature
     room_c: float = _FRIDGE.room_c
+    dead: bool = False  # the compressor does not run, whatever the relay does
+    raw: bool = False  # readings go as a DS18B20's scratchpads, through the board's driver
 
     @classmethod
     def of(cls, settings: dict, temp_c: float) -> Self:
         if settings["kind"] != "fridge":
             return cls(None)
-        return cls(SimulatedFridge(_FRIDGE, settings["step_s"], 0, temp_c))
+        spec = _FREEZER if settings["band_high_c"] < _FREEZER_BELOW_C else _FRIDGE
+        return cls(SimulatedFridge(spec, settings["step_s"], 0, temp_c))
 
     @property
     def temp_c(self) -> float | None:
@@ -50,13 +59,25 @@ class Appliance:
     def advance(self, relay_on: bool, powered: bool = True) -> None:
         if self.fridge is not None:
             self.fridge.room_c = self.room_c + _OPEN_DOOR_K * self.door_open
-            self.fridge.advance(powered and (relay_on or self.welded))
+            self.fridge.advance(powered and not self.dead and (relay_on or self.welded))
+
+    def weaken(self, reach_k: float) -> None:
+        """From now on, running without a stop holds the cabinet only this far below the room."""
+        if self.fridge is not None:
+            spec = self.fridge.spec
+            self.fridge.spec = replace(spec, cold_c=spec.room_c - reach_k)
+
+    def troubles(self) -> int:
+        lies = self.probe is not None
+        return PROBE_LIES * lies | WELDED * self.welded | DEAD * self.dead
 
     def reading(self) -> Reading:
         reading: Reading = self.temp_c
-        if self.probe is not None and isinstance(reading, float | int):
+        if self.probe is not None and isinstance(reading, _NUMBER):
             reading = self.probe(reading)
-        if isinstance(reading, float | int):
+        if isinstance(reading, _NUMBER):
+            if self.raw:
+                return ds18b20.scratchpad(reading).hex()
             return round(reading * PROBE_STEPS_PER_K) / PROBE_STEPS_PER_K
         return reading
 
@@ -68,4 +89,6 @@ class Appliance:
 
 def believable_c(reading: Reading) -> float | None:
     """The temperature on which a board must act, if this reading is one."""
+    if isinstance(reading, str):
+        reading = ds18b20.temperature_c(bytes.fromhex(reading))
     return reading if isinstance(reading, float) and -50 <= reading <= 60 else None

@@ -17,8 +17,8 @@ from hil.targets.base import CAPABILITIES, Cable, Target
 _STEP_S = {"fridge": 20, "pool": 120}
 _SIGNAL_PERIOD_S = {"fridge": 120, "pool": 1800}
 _MOST_BATCH_STEPS = 48
+_SPARE_BATCH_STEPS = 6
 _MOST_BATCH_BYTES = 5800  # a serial line, less its envelope
-_HEAP_EVERY_STEPS = 48
 _MIDNIGHT_UNIX_S = 20_833 * 86_400
 _POLL_S = 0.002
 _POLL_FROM_S = 0.1  # before a real-time step is due
@@ -45,6 +45,8 @@ class Board:
     operator: Broadcaster
     signal: Signal = None
     channel: Channel | None = None
+    heap_every_steps: int = 48
+    pin_level: int | None = None  # of the physical relay, as the board last read it back
     # The user's wishes for two of the suite's scenarios.
     real_time_s: float = 3
     regulation: Sequence[float] | None = None
@@ -84,7 +86,10 @@ class Board:
         self.appliance = Appliance.of(full, usual_c if temp_c is None else temp_c)
         period_s = max(_SIGNAL_PERIOD_S[kind], full["step_s"])
         self.operator = Broadcaster(kind, full["step_s"], period_s)
+        self.operator.area = full["area"]
         self.signal = self.channel = None
+        self._last_probe = self.appliance.probe
+        self._utc_offset_s = 60 * full["utc_offset_min"]
         label = label or {"fridge": "a fridge", "pool": "a pool pump"}[kind]
         self.records.append(Record(label, device.config.controller_settings(full)))
         self.record.first_time_of_day_s = time_of_day_s
@@ -125,8 +130,21 @@ class Board:
         raise BoardError("the board had not learned its appliance after 12 hours")
 
     def status(self) -> Body:
-        """What the board says of itself. No invariant but that of memory rests on it."""
+        """What the board says of itself. The invariants take only its problems and its heap."""
         return self.link.ask("status")
+
+    def command(self, **changes: Any) -> Body:
+        """Give an owner's command. The invariants go by the new settings from now on."""
+        state, record = self.link.ask("set", changes), self.record
+        latest = record.changes[max(record.changes)] if record.changes else record.settings
+        record.changes[len(record.relay)] = latest | changes
+        return state
+
+    def reconfigure(self, **changes: Any) -> None:
+        """Reboot with the saved state and other values for keys that no invariant reads."""
+        self._config = self._config | changes
+        self.operator.area = self._config["area"]
+        self.reboot()
 
     @contextmanager
     def fault(self, name: str, **changes: Any) -> Iterator[None]:
@@ -160,6 +178,7 @@ class Board:
             if wipe is not None:
                 (self.link.cable.folder / "test-state.txt").write_bytes(wipe)
                 self.record.wipes.append(len(self.record.relay))
+                self.record.changes[len(self.record.relay)] = self.record.settings
             self.link.await_boot()
             self._outage(seconds)
 
@@ -197,14 +216,16 @@ class Board:
         self._booted_s, self._boot_step = self.link.cable.now_s(), len(self.record.relay) - 1
         self._steps_seen, self._heap_step, self.step_times_s = 0, self._boot_step, []
         if (first_s := self.record.first_time_of_day_s) is not None:
-            self.link.ask("time", {"unix_s": _MIDNIGHT_UNIX_S + first_s + self.time_s})
+            local_s = _MIDNIGHT_UNIX_S + first_s + self.time_s
+            self.link.ask("time", {"unix_s": local_s - self._utc_offset_s})
 
     def _outage(self, seconds: float, ticks_ms: int = 0) -> None:
         self.operator.unplan(len(self.record.relay) - 1)
         for _ in range(max(1, math.ceil(seconds / self.record.step_s))):
             self.appliance.advance(self.relay_on, powered=bool(self.record.powered[-1]))
             self.operator.take(len(self.record.relay))
-            self.record.add(False, False, self.appliance.temp_c, None, None)
+            troubles = self.appliance.troubles()
+            self.record.add(False, False, self.appliance.temp_c, None, None, troubles)
         self._boot(fresh=False, ticks_ms=ticks_ms)
 
     def _run(self, seconds: float, until_on: bool | None) -> None:
@@ -217,39 +238,54 @@ class Board:
                 if self._real_time:
                     self._real_step()
                 else:
-                    self._lock_step(min(end - len(relay), _MOST_BATCH_STEPS))
-                if len(relay) - self._heap_step >= _HEAP_EVERY_STEPS:
+                    self._lock_step(min(end - len(relay), self._batch_steps()))
+                if len(relay) - self._heap_step >= self.heap_every_steps:
                     self._note_heap()
         except ResetError as error:
             raise ResetError(f"unasked, after {clock(self.time_s)}: {error}") from error
         finally:
             self.operator.unplan(len(relay) - 1)
 
+    def _batch_steps(self) -> int:
+        """Steps planned beyond a switch are wasted, so expect this run to be like the last."""
+        relay, on = self.record.relay, self.relay_on
+        began = relay.rfind(not on) + 1
+        last_ended = relay.rfind(on, 0, began) + 1
+        last_steps = last_ended - (relay.rfind(not on, 0, last_ended) + 1)
+        # Once it has outlasted the last, each batch is as long as the overrun so far.
+        left = abs(last_steps - (len(relay) - began)) + _SPARE_BATCH_STEPS
+        return min(left, _MOST_BATCH_STEPS)
+
     def _lock_step(self, most_steps: int, timeout_s: float = REPLY_TIMEOUT_S) -> None:
         """Plan steps as if the relay will stay as it is. The board stops at the first switch."""
         first, ahead = len(self.record.relay), self.appliance.copy()
         readings: list[Reading] = []
         frames: list[tuple[int, str]] = []
-        size = 0
+        size, was_on = 0, self.relay_on
         for index in range(most_steps):
-            payloads = self.operator.plan(first + index, self.signal, self.channel)
-            texts = [payload.decode(errors="replace") for payload in payloads]
-            size += 24 + sum(len(ascii(text)) + 8 for text in texts)
+            size += 24
+            texts = []
+            for payload in self.operator.plan(first + index, self.signal, self.channel):
+                texts.append(payload.decode(errors="replace"))
+                size += len(ascii(texts[-1])) + 8
             if size > _MOST_BATCH_BYTES:
                 if index:
                     break
                 self._send_frames(texts)
                 texts = []
-            ahead.advance(self.relay_on)
+            ahead.advance(was_on)
             readings.append(ahead.reading())
-            frames += [(index, text) for text in texts]
+            if texts:
+                frames += [(index, text) for text in texts]
         reply = self.link.ask("step", {"probe": readings, "frames": frames}, timeout_s)
-        steps, was_on, on = reply.get("steps", 0), self.relay_on, self._relay_in(reply)
+        steps, on = reply.get("steps", 0), self._relay_in(reply)
         if steps not in range(1, len(readings) + 1) or (on == was_on and steps != len(readings)):
             raise BoardError(f"the board took {steps} of {len(readings)} steps")
-        for reading in readings[: steps - 1]:
-            self._note(was_on, reading)
-        self._note(on, readings[steps - 1])
+        changes = {index: tuple(names) for index, names in reply.get("problems", ())}
+        shown = None
+        for index in range(steps):
+            shown = changes.get(index, shown)
+            self._note(on if index == steps - 1 else was_on, readings[index], shown)
 
     def _real_step(self) -> None:
         """Wait for the board's next step, and place it by the harness's own clock."""
@@ -281,12 +317,17 @@ class Board:
             raise BoardError(f"the board's reply gives no relay_on: {reply}")
         if pin_on != (on and self.drive_relay):
             raise BoardError(f"the physical relay is {'closed' if pin_on else 'open'}, wrongly")
+        self.pin_level = reply.get("pin_level")
         return on
 
-    def _note(self, on: bool, reading: Reading) -> None:
-        self.appliance.advance(self.relay_on)
-        request = self.operator.take(len(self.record.relay))
-        self.record.add(True, on, self.appliance.temp_c, believable_c(reading), request)
+    def _note(self, on: bool, reading: Reading, shown: tuple[str, ...] | None = None) -> None:
+        record, appliance = self.records[-1], self.appliance
+        if appliance.probe is not self._last_probe:
+            self._last_probe = appliance.probe
+            record.probe_changes.append(len(record.relay))
+        appliance.advance(bool(record.relay[-1]))
+        request, reading_c = self.operator.take(len(record.relay)), believable_c(reading)
+        record.add(True, on, appliance.temp_c, reading_c, request, appliance.troubles(), shown)
 
     def _note_heap(self) -> None:
         self._heap_step = len(self.record.relay)
@@ -303,7 +344,7 @@ def configuration(kind: str, **settings: Any) -> dict[str, Any]:
         raise ValueError(f"kind must be 'fridge' or 'pool', got {kind!r}")
     keys = [] if settings.get("unsigned") else [signer().public_key]
     usual = {"step_s": _STEP_S[kind], "relay_active": "high", "public_keys": keys}
-    return usual | settings | {"kind": kind, "area": AREA}
+    return usual | {"area": AREA} | settings | {"kind": kind}
 
 
 def lacking(target: Target, capabilities: tuple[str, ...]) -> str:

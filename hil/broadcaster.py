@@ -36,6 +36,8 @@ class Broadcaster:
     def __init__(self, kind: str, step_s: int, period_s: int) -> None:
         self.kind, self.period_s = kind, period_s
         self.lifetime_s = period_s * 5 // 2
+        self.area = AREA
+        self.signer: Signer | None = signer()  # with None, frames go unsigned
         self._step_s = step_s
         self._epoch, self._epoch_began_s, self._sequence = _FIRST_EPOCH, 0, 0
         self._now_s = 0
@@ -44,12 +46,13 @@ class Broadcaster:
         self._requests: dict[int, float | None] = {}
         self._arriving: dict[int, list[tuple[int, bytes]]] = defaultdict(list)  # with when sent
 
-    def frame(self, request: float, *, area: str = AREA, kind: str | None = None) -> bytes:
+    def frame(self, request: float, *, area: str | None = None, kind: str | None = None) -> bytes:
         """The operator's next frame, signed."""
         self._sequence += 1
         age_s = self._now_s - self._epoch_began_s
         fields = self._epoch, self._sequence, age_s, self.lifetime_s, request
-        return _signed(frame.encode(area, kind or self.kind, *fields))
+        unsigned = frame.encode(area or self.area, kind or self.kind, *fields)
+        return _signed(self.signer, unsigned) if self.signer else unsigned
 
     def restart(self) -> None:
         """Begin a new epoch, and count from nothing again."""
@@ -66,7 +69,8 @@ class Broadcaster:
                 if self._held is not None:
                     self._send(step, self._held, channel)
             self._requests[step] = self._held
-        return [payload for _, payload in self._arriving.get(step, ())]
+        arriving = self._arriving.get(step)
+        return [payload for _, payload in arriving] if arriving else []
 
     def take(self, step: int) -> float | None:
         """The step has passed; return what the operator wanted in it."""
@@ -87,12 +91,17 @@ class Broadcaster:
             self._arriving[step + -(-delay_s // self._step_s)].append((step, payload))
 
 
+def signer(number: int = 0) -> Signer:
+    """The operator's first key, or one of its spares."""
+    return _signer(number)
+
+
 @functools.cache
-def signer() -> Signer:
+def _signer(number: int) -> Signer:
     # Made afresh and never written down, so no board can be left trusting a known key.
     return Signer.generate()
 
 
 @functools.lru_cache(maxsize=4096)  # scenarios that compare two runs send most frames twice
-def _signed(unsigned: bytes) -> bytes:
-    return signer().sign(unsigned)
+def _signed(key: Signer, unsigned: bytes) -> bytes:
+    return key.sign(unsigned)

@@ -1,10 +1,12 @@
 """The host's side of the serial protocol: one request at a time, and noticing a reset."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 from device import line
+from hil.coverage import Tried
 from hil.targets.base import Cable, CableError, Target, TargetError
 
 Body = dict[str, Any]
@@ -16,6 +18,7 @@ _BOOT_TIMEOUT_S = 30.0
 _ASK_AGAIN_S = 0.5
 _BETWEEN_PIECES_S = 0.0005
 _KEPT_BYTES = 400
+_KEPT_UNASKED = 100
 # A board may drop a reply, and these do no harm when repeated.
 _REPEATABLE = ("hello", "status", "inject")
 
@@ -37,6 +40,8 @@ class Link:
         self.cable = cable
         self.spoiler: Spoiler | None = None  # turns each line into the pieces that are sent
         self.last_bytes = b""
+        self.unasked: deque[tuple[str, Body]] = deque(maxlen=_KEPT_UNASKED)
+        self.tried = Tried()
         self._reader = line.Reader()
         self._tag = 0
 
@@ -52,6 +57,7 @@ class Link:
                     again_s = now_s + _ASK_AGAIN_S if verb in _REPEATABLE else deadline_s
                     self._send(request)
                 if (reply := self._reply(verb)) is not None:
+                    self.tried.note(verb, body or {}, reply)
                     return reply
         except CableError as error:
             raise ResetError(f"{error}{self._last_words()}") from error
@@ -85,7 +91,9 @@ class Link:
     def _reply(self, asked: str) -> Body | None:
         data = self.cable.read()
         self.last_bytes = (self.last_bytes + data)[-_KEPT_BYTES:]
-        for tag, verb, body in self._reader.feed(data):
+        messages = self._reader.feed(data)
+        self.unasked.extend((verb, body) for tag, verb, body in messages if tag == 0)
+        for tag, verb, body in messages:
             if tag == self._tag and verb == "ok":
                 return body
             if tag == self._tag and verb == "error":

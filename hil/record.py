@@ -5,6 +5,9 @@ from array import array
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+# The bits of a step's `troubles`: what the harness had broken in the appliance.
+PROBE_LIES, WELDED, DEAD = 1, 2, 4
+
 
 class Fault(NamedTuple):
     name: str
@@ -37,6 +40,14 @@ class Record:
     wipes: list[int] = field(default_factory=list)
     # The time of day at sample 0, if the board is told the time.
     first_time_of_day_s: int | None = None
+    troubles: bytearray = field(default_factory=bytearray)
+    probe_changes: list[int] = field(default_factory=list)  # where a lie began, changed or ended
+    # The problems that the board showed, or None where it did not say.
+    shown: list[tuple[str, ...] | None] = field(default_factory=list)
+    # The settings from each of these steps on, after an owner's command.
+    changes: dict[int, dict[str, Any]] = field(default_factory=dict)
+    # The step from which the harness made the board's flash unwritable.
+    flash_broken_at: int | None = None
 
     @property
     def kind(self) -> str:
@@ -58,12 +69,33 @@ class Record:
         temp_c: float | None,
         reading_c: float | None,
         request: float | None,
+        troubles: int = 0,
+        shown: tuple[str, ...] | None = None,
     ) -> None:
+        self.troubles.append(troubles)
+        self.shown.append(shown)
         self.powered.append(powered)
         self.relay.append(relay_on)
         self.temp_c.append(math.nan if temp_c is None else temp_c)
         self.reading_c.append(math.nan if reading_c is None else reading_c)
         self.request.append(math.nan if request is None else request)
+
+    def settings_by_step(self) -> list[dict[str, Any]]:
+        by_step = [self.settings] * len(self.relay)
+        for step, settings in sorted(self.changes.items()):
+            by_step[step:] = [settings] * (len(by_step) - step)
+        return by_step
+
+    def shown_s(self, problem: str, start_s: float = 0, end_s: float | None = None) -> list[int]:
+        """When the board showed this problem."""
+        steps = range(len(self.shown))[self.since(start_s, end_s)]
+        return [i * self.step_s for i in steps if problem in (self.shown[i] or ())]
+
+    def runs_s(self, start_s: float = 0) -> list[int]:
+        """The length of each run that began after `start_s` and has ended."""
+        stops = (self.relay.find(0, at_s // self.step_s) for at_s in self.starts_s(start_s))
+        ends = zip(self.starts_s(start_s), stops, strict=True)
+        return [stop * self.step_s - at_s for at_s, stop in ends if stop >= 0]
 
     def since(self, start_s: float, end_s: float | None = None) -> slice:
         """The samples after `start_s`, up to and including `end_s`."""

@@ -67,6 +67,8 @@ def play(
             result.records, result.measured = board.records, board.measured
             board.should_stop = should_stop
             scenario.play(board)
+            if untried := board.link.tried.lacks(scenario.covers):
+                failures.append(f"the scenario never tried {', '.join(untried)}")
     except NotPossibleError as error:
         result.outcome, result.message = "skipped", str(error)
     except (AssertionError, CableError, TargetError) as error:

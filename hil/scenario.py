@@ -1,11 +1,12 @@
 """What a scenario is, and the few judgements that several of them share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from hil.board import Board
-from hil.link import BoardError
+from hil.link import BoardError, Body, RefusedError
 from hil.record import Record, clock
 
 FRIDGE, POOL, BOTH = ("fridge",), ("pool",), ("fridge", "pool")
@@ -23,6 +24,7 @@ class Scenario:
     waits: bool = False  # mostly idle in real time, so best begun first
     seed: int | None = None  # its own, for one of a soak's many
     chosen_by: tuple[str, ...] = ()  # the flags that pick it, if --scenario does not
+    covers: tuple[str, ...] = ()  # the settings, commands and alarms whose effect it checks
 
 
 DEFINED: list[Scenario] = []
@@ -33,15 +35,20 @@ def scenario(
     needs: tuple[str, ...] = (),
     long: tuple[str, ...] = (),
     waits: bool = False,
+    covers: str = "",
 ) -> Callable[[Play], Play]:
-    """Make one scenario for each kind from a function of a board and a kind."""
+    """Make one scenario for each kind from a function of a board and a kind.
+
+    `covers` holds names in the form of `hil.coverage`, with spaces between them.
+    """
 
     def define(play: Play) -> Play:
         group, about = play.__module__.rpartition(".")[2], " ".join((play.__doc__ or "").split())
         for kind in kinds:
             name = f"{play.__name__.replace('_', '-')}-{kind}"
             bound = partial(play, kind=kind)
-            DEFINED.append(Scenario(name, group, about, bound, needs, kind in long, waits))
+            made = Scenario(name, group, about, bound, needs, kind in long, waits)
+            DEFINED.append(replace(made, covers=tuple(covers.split())))
         return play
 
     return define
@@ -76,6 +83,65 @@ def expect_cabinet(board: Board, low_c: float, high_c: float, since_s: float = 0
 def expect_alarm(board: Board, problem: str, raised: bool = True) -> None:
     found = problem in board.status()["problems"]
     expect(found == raised, f"the board {'does not report' if raised else 'reports'} {problem}")
+
+
+def expect_equal(actual: object, expected: object, what: str) -> None:
+    expect(actual == expected, f"{what} is {actual!r}, not {expected!r}")
+
+
+def expect_near(actual: float, expected: float, within: float, what: str) -> None:
+    expect(abs(actual - expected) <= within, f"{what} is {actual:g}, not {expected:g} ± {within:g}")
+
+
+def expect_status(board: Board, **expected: Any) -> None:
+    status = board.status()
+    for key, value in expected.items():
+        expect_equal(status.get(key), value, f"the board's {key}")
+
+
+def expect_raised_after(
+    board: Board, problem: str, since_s: int, soonest_s: float, latest_s: float
+) -> None:
+    """The alarm came when it was due, and has stayed."""
+    expect_alarm(board, problem)
+    record = board.record
+    if shown_s := record.shown_s(problem, since_s):  # other firmware may not say at each step
+        after_s = shown_s[0] - since_s
+        expect(
+            soonest_s <= after_s <= latest_s,
+            f"{problem} came after {after_s} s, not {soonest_s:g} to {latest_s:g}",
+        )
+        told = [shown for shown in record.shown[record.since(shown_s[0])] if shown is not None]
+        expect(all(problem in shown for shown in told), f"{problem} was dropped too soon")
+
+
+def expect_only(board: Board, *problems: str) -> None:
+    """The board has shown no other problem at any time in this record."""
+    shown = {name for names in board.record.shown for name in names or ()}
+    others = shown.union(board.status()["problems"]).difference(problems)
+    expect(not others, f"the board showed {', '.join(sorted(others))}")
+
+
+def expect_refused(board: Board, verb: str, body: Body, naming: str = "") -> None:
+    try:
+        board.link.ask(verb, body)
+    except RefusedError as error:
+        told = str(error).partition(": ")[2]
+        expect(naming in told, f"the refusal does not name {naming}: {told}")
+    else:
+        raise BoardError(f"the board did not refuse {verb} with {body!r:.200}")
+
+
+def hold(board: Board, reading_c: float | None) -> None:
+    """From now on the probe says this, whatever the truth."""
+    board.appliance.probe = lambda true_c: reading_c
+
+
+def install(board: Board, config_json: str) -> None:
+    """Give an emulated board a configuration of its own."""
+    (board.link.cable.folder / "config.json").write_text(config_json)
+    board.link.cable.power_cycle()
+    board.link.await_boot()
 
 
 def square(amplitude: float, period_s: int) -> Callable[[int], float]:

@@ -14,6 +14,8 @@ from hil.scenarios.links import junk_before
 
 DAYS_EACH = 2  # long enough for a pump to get too far from its hours
 MOST_DAYS = 100_000
+_STRIKES = 2 * ["reboot", "power", "power", "exception", "cut", "wipe", "operator", "owner"]
+_STRIKES.append("reset loop")
 
 
 def soak(days: int, seed: int) -> list[Scenario]:
@@ -30,10 +32,20 @@ def soak(days: int, seed: int) -> list[Scenario]:
 
 def _play(board: Board) -> None:
     random = board.random
-    kind = random.choice(["fridge", "pool"])
-    record = board.start(kind, time_of_day_s=random.randrange(86_400), **_settings(board, kind))
+    kind = random.choice(["fridge", "fridge", "pool", "pool", "pool"])
+    settings, unsigned = _settings(board, kind), random.random() < 0.75
+    record = board.start(
+        kind, time_of_day_s=random.randrange(86_400), unsigned=unsigned, **settings
+    )
     if kind == "pool":
         board.appliance.air_c = 15.0
+    board.appliance.raw = random.random() < 0.1
+    board.heap_every_steps = 200
+    # Signing is a soak's greatest cost, so most boards go without, and frames are few.
+    board.operator.period_s = max(board.operator.period_s, 300 if unsigned else 900)
+    board.operator.lifetime_s = 5 * board.operator.period_s // 2
+    if unsigned:
+        board.operator.signer = None
     calm = random.uniform(0.3, 0.9)  # some boards live long enough to learn, and some do not
     while (left_s := DAYS_EACH * 86_400 - board.time_s) > 0:
         board.signal = _signal(board, record.step_s)
@@ -44,7 +56,8 @@ def _play(board: Board) -> None:
                 for name, changes in one_for_each_part.values():
                     stack.enter_context(board.fault(name, **changes))
             board.link.spoiler = junk_before(board) if random.random() < 0.03 else None
-            board.run(min(random.expovariate(1 / 4000), left_s))
+            # A few faults last long enough for a doubt, a timed cycle and an alarm's return.
+            board.run(min(random.expovariate(1 / random.choice([4000] * 9 + [20_000])), left_s))
             if random.random() > calm:
                 _strike(board)
 
@@ -52,26 +65,32 @@ def _play(board: Board) -> None:
 def _settings(board: Board, kind: str) -> dict[str, Any]:
     pick = board.random.choice
     shared = {
-        "prefilter": pick(["mean-field"] * 5 + ["none", "lead", "inverse"]),
+        "prefilter": pick(["mean-field"] * 4 + ["none", "lead", "inverse"]),
         "max_starts_per_hour": pick([2, 3, 5, 5, 10]),
+        "probe_offset_c": pick([0, 0, -0.5, 1.5]),
+        "utc_offset_min": pick([0, 330, -480]),
+        "hourly_reports": pick([False, False, True]),
     }
     if kind == "pool":
         return shared | {
-            "step_s": pick([60, 120, 300]),
+            "step_s": pick([60, 120] + [300] * 8),
             "daily_hours": pick([2, 6, 8, 12]),
             "min_on_s": pick([300, 1800, 3600]),
             "min_off_s": pick([300, 1800, 3600]),
             "quiet_hours": pick([None, None, [22, 7], [13, 15]]),
+            "frost_c": pick([2, 2, 5]),
+            "max_on_s": pick([0, 0, 0, 21_600]),
+            "heater": pick(["none"] * 5 + ["interlocked", "no-interlock"]),
         }
-    low_c, high_c = pick([(1, 4), (2, 4), (2, 7)])
+    low_c, high_c = pick([(1, 4), (2, 4), (2, 7), (-22, -18)])
     return shared | {
-        "step_s": pick([10, 20, 30, 30]),
+        "step_s": pick([10, 20, 30] + [60] * 37),
         "band_low_c": low_c,
         "band_high_c": high_c,
         "warm_band_ok": True,
         "min_on_s": pick([60, 180, 400]),
         "min_off_s": pick([180, 300, 600]),
-        "probe_offset_c": pick([0, 0, -0.5]),
+        "max_on_s": pick([0, 0, 0, 900, 3600]),
     }
 
 
@@ -90,7 +109,8 @@ def _signal(board: Board, step_s: int) -> Signal:
 
 def _lasting_faults(board: Board) -> list[tuple[str, dict[str, Any]]]:
     random = board.random
-    stuck_c = random.uniform(-2, 9)
+    low_c = board.record.settings["band_low_c"]
+    stuck_c = random.uniform(low_c - 3, low_c + 8)
 
     def jumbled(sent: Broadcast) -> Iterable[Delayed]:
         copies = range(random.choice([0, 1, 1, 2]))
@@ -104,6 +124,11 @@ def _lasting_faults(board: Board) -> list[tuple[str, dict[str, Any]]]:
     probes: dict[str, Probe] = {
         "probe dead": lambda true_c: None,
         "probe stuck": lambda true_c: stuck_c,
+        "probe flat": lambda true_c: stuck_c + random.choice([0, 0.0625]),
+        "probe fell out": lambda true_c: random.gauss(20, 0.05),
+        "probe spikes": lambda true_c: (
+            random.uniform(-30, 40) if random.random() < 0.02 else true_c
+        ),
         "probe noisy": lambda true_c: random.gauss(true_c, 0.5),
         "readings false": lambda true_c: random.choice([true_c, true_c, *FALSE_READINGS]),
     }
@@ -113,16 +138,42 @@ def _lasting_faults(board: Board) -> list[tuple[str, dict[str, Any]]]:
     ]
     if board.record.kind == "pool":
         return [*faults, ("frost", {"air_c": random.uniform(-5, 2.5)})]
-    return [*faults, ("door open", {"door_open": True}), ("relay welded", {"welded": True})]
+    return [
+        *faults,
+        ("door open", {"door_open": True}),
+        ("relay welded", {"welded": True}),
+        ("compressor dead", {"dead": True}),
+        ("hot room", {"room_c": random.uniform(30, 45)}),
+        ("freezing room", {"room_c": random.uniform(-10, 2)}),
+    ]
+
+
+def _command(board: Board) -> None:
+    """An owner's command, after which the board has the time to save it."""
+    random, settings = board.random, board.record.settings
+    changes: dict[str, Any] = {"opt_out": random.random() < 0.3}
+    if settings["kind"] == "pool":
+        changes["daily_hours"] = settings["daily_hours"] - random.choice([0, 0.5, 1])
+    else:
+        shift_k = random.choice([0, -1, 1])
+        changes |= {key: settings[key] + shift_k for key in ("band_low_c", "band_high_c")}
+    board.command(**changes)
+    board.run(hours=0.5)
 
 
 def _strike(board: Board) -> None:
     """One fault of an instant."""
     random, can = board.random, board.target.can
     outage_s = random.choice([0, 0, 100, 3000])
-    strike = random.choice(["reboot", "power", "power", "exception", "cut", "wipe", "operator"])
+    strike = random.choice(_STRIKES)
     if strike == "operator":
         board.operator.restart()
+    elif strike == "owner":
+        _command(board)
+    elif strike == "reset loop":
+        for _ in range(random.randint(2, 20)):
+            board.run(random.uniform(60, 900))
+            board.reboot()
     elif strike == "exception":
         board.crash("exception")
     elif strike == "cut":

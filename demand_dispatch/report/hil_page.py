@@ -52,7 +52,8 @@ def write_page(path: Path, results: Sequence[Result], target: str, about_target:
     page.text(
         "The appliances and the grid are simulated. A shaded strip is the band: a fridge's "
         "temperatures, the air at which frost protection starts and ends, or one swing of a pump's "
-        "day. A grey line is what the probe said. Orange marks a fault that the harness caused."
+        "day. A grey line is what the probe said. Orange marks a fault that the harness caused, "
+        "purple a problem that the board showed, and red a broken invariant."
     )
     for index, result in enumerate(results):
         page.scenario_heading(index, result)

@@ -17,7 +17,7 @@ from hil.record import Record, clock
 _LEFT, _RIGHT, _WIDTH = 124, 948, 960
 _LANE, _GAP = 12, 7
 _BUCKETS = 400
-_ALARM = "#b91c1c"
+_ALARM, _SHOWN = "#b91c1c", "#7c3aed"
 _TICKS_S = (1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 
 
@@ -44,6 +44,9 @@ def timeline_svg(record: Record) -> str:
     for name in dict.fromkeys(fault.name for fault in record.faults):
         spans_s = [(fault.start_s, fault.end_s) for fault in record.faults if fault.name == name]
         drawing.lane(name.capitalize(), spans_s, COLOURS["fast"])
+    for name in sorted({name for shown in set(record.shown) for name in shown or ()}):
+        flags = bytearray(name in (shown or ()) for shown in record.shown)
+        drawing.lane(name, _spans_s(flags, record.step_s), _SHOWN)
     for violation in violations(record):
         drawing.lane(violation.invariant, [(violation.time_s, violation.time_s)], _ALARM)
         drawing.rule(violation.time_s, _ALARM)

@@ -6,7 +6,23 @@ from importlib import import_module
 
 from hil.scenario import DEFINED, Scenario
 
-GROUPS = ("service", "signal", "links", "appliance", "board")
+GROUPS = (
+    "service",
+    "signal",
+    "keys",
+    "links",
+    "broker",
+    "appliance",
+    "probe",
+    "pump",
+    "gate",
+    "settings",
+    "owner",
+    "board",
+    "resets",
+    "wiring",
+    "protocol",
+)
 
 
 def suite() -> list[Scenario]:

@@ -82,15 +82,17 @@ def door_open(board: Board, kind: str) -> None:
     expect_cabinet(board, 0, 5, since_s=board.time_s - 1800)
 
 
-@scenario(FRIDGE)
+@scenario(FRIDGE, covers="alarm:relay-stuck-on")
 def relay_welded(board: Board, kind: str) -> None:
-    """A cabinet that goes on cooling with the relay told to open raises the alarm."""
-    board.start(kind)
+    """A cabinet that cools with the relay told to open raises the alarm, until warm."""
+    board.start(kind, step_s=60)
     board.run_until(relay_on=True, within_s=3600)
     with board.fault("relay welded", welded=True):
         board.run(hours=1)
         expect(not board.relay_on, "the board still calls for cooling")
         expect_alarm(board, "relay-stuck-on")
+    board.run_until(relay_on=True, within_s=3 * 3600)
+    expect_alarm(board, "relay-stuck-on", raised=False)
 
 
 @scenario(POOL)

@@ -13,19 +13,13 @@ from hil.scenario import (
     expect,
     expect_alarm,
     expect_same_relay,
+    install,
     scenario,
     swings,
 )
 
 TICKS_WRAP_MS = 2**30
 _LONGEST_REST_S = {"fridge": 3600, "pool": 86_400}
-
-
-def install(board: Board, config_json: str) -> None:
-    """Give an emulated board a configuration of its own."""
-    (board.link.cable.folder / "config.json").write_text(config_json)
-    board.link.cable.power_cycle()
-    board.link.await_boot()
 
 
 @scenario(BOTH, needs=("power",))
@@ -83,7 +77,7 @@ def cut_mid_save(board: Board, kind: str) -> None:
     board.run(hours=1)
 
 
-@scenario(BOTH, needs=("power", "files"))
+@scenario(BOTH, needs=("power", "files"), covers="alarm:state-damaged")
 def damaged_state(board: Board, kind: str) -> None:
     """An empty, cut-off or scrambled state file means safe defaults and an alarm."""
     board.start(kind, step_s=30 if kind == "fridge" else 300)
@@ -91,18 +85,24 @@ def damaged_state(board: Board, kind: str) -> None:
         board.run_until(relay_on=True, within_s=_LONGEST_REST_S[kind])
         board.power_cut(wipe=damage((board.link.cable.folder / "test-state.txt").read_bytes()))
         expect_alarm(board, "state-damaged")
+    board.run(minutes=55)
+    expect_alarm(board, "state-damaged")
+    board.run(minutes=5)
+    expect_alarm(board, "state-damaged", raised=False)
     board.run_until(relay_on=True, within_s=_LONGEST_REST_S[kind])
 
 
-@scenario(FRIDGE, needs=("power", "files"))
+@scenario(FRIDGE, needs=("power", "files"), covers="alarm:config-damaged")
 def damaged_settings(board: Board, kind: str) -> None:
     """With its settings damaged it runs on their backup; with both damaged, it stays off."""
     folder, text = board.link.cable.folder, json.dumps(configuration(kind, min_off_s=900))
     install(board, text)
     board.start(kind, own_config=True, temp_c=8.0, min_off_s=900)
     board.run_until(relay_on=True, within_s=1200)
+    expect_alarm(board, "config-damaged", raised=False)
     (folder / "config.json").write_text(text[: board.random.randrange(len(text))])
     board.power_cut()
+    expect_alarm(board, "config-damaged")
     board.run_until(relay_on=True, within_s=1200)
     for name in ("config.json", "config.bak"):
         (folder / name).write_bytes(board.random.randbytes(200))
@@ -121,7 +121,7 @@ def tick_wrap(board: Board, kind: str) -> None:
     expect_same_relay(*board.records)
 
 
-@scenario(FRIDGE)
+@scenario(FRIDGE, covers="request:fault")
 def exception(board: Board, kind: str) -> None:
     """An exception in a step opens the relay and resets the board, which then carries on."""
     if not board.target.physical:  # an emulated pin has no load, so the test may drive it
@@ -159,7 +159,7 @@ def outside_test_mode(board: Board, kind: str) -> None:
         expect(False, f"the board took {verb} outside test mode")
 
 
-@scenario(FRIDGE, waits=True)
+@scenario(FRIDGE, waits=True, covers="request:inject")
 def real_time(board: Board, kind: str) -> None:
     """On its own clock, with a signed frame at every step, the board keeps time."""
     board.start(kind, real_time=True, step_s=1, temp_c=4.5)

@@ -93,8 +93,14 @@ def host_stops_reading(board: Board, kind: str) -> None:
     keeps_time(board, kind, "not reading", stop_reading)
 
 
-def await_real(board: Board, holds: Callable[[], bool], otherwise: str, hurry_ms: int = 0) -> None:
-    deadline_s = time.monotonic() + _PATIENCE_S
+def await_real(
+    board: Board,
+    holds: Callable[[], bool],
+    otherwise: str,
+    hurry_ms: int = 0,
+    within_s: float = _PATIENCE_S,
+) -> None:
+    deadline_s = time.monotonic() + within_s
     while not holds():
         if time.monotonic() > deadline_s:
             raise BoardError(otherwise)

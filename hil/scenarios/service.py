@@ -13,6 +13,7 @@ from hil.scenario import (
     POOL,
     expect,
     expect_cabinet,
+    expect_only,
     expect_same_relay,
     scenario,
     square,
@@ -82,6 +83,7 @@ def no_signal(board: Board, kind: str) -> None:
     expect(writes <= 100, f"the board wrote to its flash {writes} times in a day")
     if kind == "fridge":
         expect_cabinet(board, 0.3, 4.5, since_s=3600)
+        expect_only(board)
     else:
         hours = record.hours_on(3600)
         expect(abs(hours - 8) < 0.3, f"the pump ran for {hours:.2f} h, not 8")
@@ -108,13 +110,32 @@ def endless_demands(board: Board, kind: str) -> None:
         expect_cabinet(board, -0.5, 5.5)
 
 
-@scenario(BOTH, long=FRIDGE)
+@scenario(FRIDGE, long=FRIDGE)
+def wear(board: Board, kind: str) -> None:
+    """No request costs few starts more than a thermostat, and a held extreme one under double."""
+    starts = {}
+    for label, signal in (("opted out", None), ("no signal", None), ("shed", -10.0), ("use", 10.0)):
+        record = board.start(kind, label, step_s=60)
+        board.learn()
+        board.command(opt_out=label == "opted out")
+        board.operator.period_s, board.operator.lifetime_s = 3600, 7200
+        began_s, board.signal = board.time_s, signal
+        board.run(hours=16)
+        starts[label] = len(record.starts_s(began_s))
+        ratio = board.measured[label.replace(" ", "_")] = round(
+            starts[label] / starts["opted out"], 2
+        )
+        expect(ratio < (2 if signal else 1.35), f"with {label}, {ratio} times the starts")
+        expect_only(board)
+
+
+@scenario(BOTH, long=FRIDGE, covers="command:opt_out")
 def opted_out(board: Board, kind: str) -> None:
     """Once the owner has opted out, no signal moves the relay, even after a reboot."""
     for label, signal in (("no signal", None), ("a strong signal", swings(kind))):
         board.start(kind, label, step_s=_STEP_S[kind])
         board.learn()
-        board.link.ask("set", {"opt_out": True})
+        board.command(opt_out=True)
         board.reboot()
         board.signal = signal
         board.run(hours=1.5 if kind == "fridge" else 12)

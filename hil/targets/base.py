@@ -5,11 +5,14 @@ from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 from pathlib import Path
 
+from hil.targets.wiring import Wiring
+
 # What a target may offer beyond a cable, and how a skipped scenario words the lack of it.
 CAPABILITIES = {
     "power": "cut the board's power",
     "files": "reach the board's files",
     "network": "give the board a broker on this computer's loopback",
+    "pins": "reach the board's pins",
 }
 # An emulated board shares its processor, and must not be reset for waiting its turn.
 PATIENT_WATCHDOG_MS = 120_000
@@ -27,6 +30,7 @@ class Cable(ABC):
     """The bytes to and from one board, and whatever else its target can do to it."""
 
     folder: Path  # with "files"
+    wiring: Wiring  # with "pins"
 
     @abstractmethod
     def write(self, data: bytes) -> None: ...
@@ -64,7 +68,7 @@ class Target(ABC):
 
     name: str
     about: str
-    can: frozenset[str] = frozenset(CAPABILITIES)
+    can: frozenset[str] = frozenset(CAPABILITIES) - {"pins"}
     physical = False
 
     @abstractmethod

@@ -10,10 +10,12 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 
 from firmware_port import boot
-from firmware_port.board import Reset, Serial
+from firmware_port.board import Pin, Reset, Serial
 from firmware_port.desktop import DesktopBoard
+from firmware_port.probe import Ds18b20, Probe
 from firmware_port.store import PowerCut
-from hil.targets.base import PATIENT_WATCHDOG_MS, Cable, CableError, Target
+from hil.targets.base import CAPABILITIES, PATIENT_WATCHDOG_MS, Cable, CableError, Target
+from hil.targets.wiring import Wiring
 
 _BUFFER_BYTES = 4096  # that the host takes without reading, as a terminal does
 _READ_WAIT_S = 0.02
@@ -23,6 +25,7 @@ _STOP_WAIT_S = 5.0
 class DesktopTarget(Target):
     name = "desktop"
     about = "The firmware under CPython. No physical board took part."
+    can = frozenset(CAPABILITIES)
 
     @contextmanager
     def connect(self) -> Iterator[Cable]:
@@ -53,8 +56,8 @@ class _Port(Serial):
 
 
 class _ThreadBoard(DesktopBoard):
-    def __init__(self, folder: Path, watchdog_ms: int) -> None:
-        self.port = _Port()
+    def __init__(self, folder: Path, watchdog_ms: int, wiring: Wiring) -> None:
+        self.port, self.wiring = _Port(), wiring
         super().__init__(folder, serial=self.port, watchdog=True)
         self.watchdog_ms = watchdog_ms
         self.cut = False
@@ -72,13 +75,28 @@ class _ThreadBoard(DesktopBoard):
             raise PowerCut
         self._check_watchdog()
 
+    def output(self, number: int, level: int) -> Pin:
+        return self.wiring.drive(number, level)
+
+    def button(self, number: int) -> Pin:
+        return self.wiring.buttons[number]
+
+    def probe(self, number: int) -> Probe:
+        return Ds18b20(self.wiring.probes[number])
+
+    def led(self, on: bool) -> None:
+        self.wiring.light(self.real_ms(), on)
+
+    def clock_is_set(self) -> bool:
+        return self.wiring.calendar_works
+
     def note_crash(self, error: BaseException) -> None:
         self.port.write(f"{error!r}\n".encode())
 
 
 class _ThreadCable(Cable):
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self.wiring = folder, Wiring()
         self._plugged = True
         self._power_on(PATIENT_WATCHDOG_MS)
 
@@ -119,7 +137,8 @@ class _ThreadCable(Cable):
             frame = frame.f_back
         if frame is None:
             return None
-        seen, waiting, size = {id(self._board.port)}, list(frame.f_locals.values()), 0
+        seen = {id(self._board.port), id(self.wiring)}
+        waiting, size = list(frame.f_locals.values()), 0
         while waiting:
             item = waiting.pop()
             if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
@@ -129,7 +148,8 @@ class _ThreadCable(Cable):
         return size
 
     def _power_on(self, watchdog_ms: int) -> None:
-        self._board = _ThreadBoard(self.folder, watchdog_ms)
+        self.wiring.lose_power()
+        self._board = _ThreadBoard(self.folder, watchdog_ms, self.wiring)
         self._thread = threading.Thread(target=self._board.run, daemon=True)
         self._thread.start()
 

@@ -14,6 +14,7 @@ from device import controller
 from firmware_port.control import Control
 from hil.loop_record import LoopOptions
 from hil.result import Result, junit_xml
+from hil.scenarios import GROUPS
 from hil.target_load import target_loads
 
 
@@ -83,11 +84,12 @@ def test_own_regulation_signal_is_followed_and_named(capsys, tmp_path):
     assert "my &lt;regd&gt;.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_list_shows_every_group_for_fridge_and_pump(capsys, tmp_path):
+def test_list_shows_every_group_and_what_each_scenario_covers(capsys, tmp_path):
     scenarios = hil(capsys, tmp_path, "--list")[1]["scenarios"]
 
     assert len({each["name"] for each in scenarios}) == len(scenarios) >= 25
-    assert len({(each["group"], each["name"].rpartition("-")[2]) for each in scenarios}) == 10
+    assert {each["group"] for each in scenarios} == set(GROUPS)
+    assert any("setting:max_on_s" in each["covers"] for each in scenarios)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ BREAKS = {
         "device/gate.py", "if must_run:", "if False:", "door-open-fridge", "hard-limits"
     ),
     "no frost protection": Break(
-        "device/pump.py", '"frost" if self._frost else ""', '""', "frost-pool", "off in frost"
+        "device/gate.py", "if frost:", "if False:", "frost-pool", "off in frost"
     ),
     "quiet hours ignored": Break(
         "device/gate.py", "if must_rest:", "if False:", "quiet-hours-pool", "on in quiet hours"
@@ -156,7 +156,7 @@ BREAKS = {
     ),
     "state not saved": Break(
         "firmware_port/memory.py",
-        "self._store.write(",
+        "self._store.write(self._name, ",
         "(",
         "reboot-at-each-start-fridge",
         "starts-per-hour",
@@ -179,7 +179,7 @@ BREAKS = {
         "firmware_port/memory.py",
         "FIRST_CHECKPOINT_MS = 300000",
         "FIRST_CHECKPOINT_MS = 3600000",
-        "frequent-reboots-fridge",
+        "frequent-reboots-pool",
         "stopped running",
     ),
     "watchdog never started": Break(
@@ -209,5 +209,81 @@ BREAKS = {
         "BaseException) -> None:\n",
         "exception-fridge",
         "left its relay closed",
+    ),
+    "longest run ignored": Break(
+        "device/gate.py",
+        "if on and 0 < max_on_s <= run_s:",
+        "if False:",
+        "longest-run-fridge",
+        "longest-run",
+    ),
+    "too-warm never raised": Break(
+        "device/watch.py",
+        '("too-warm", self._warm.alarming())',
+        '("too-warm", False)',
+        "overloaded-fridge",
+        "harm-is-shown",
+    ),
+    "too-warm raised at once": Break(
+        "device/watch.py",
+        '("too-warm", self._warm.alarming())',
+        '("too-warm", self._warm.lasted_s)',
+        "overloaded-fridge",
+        "alarms-have-cause",
+    ),
+    "idle in frost never raised": Break(
+        "device/pump.py",
+        "self._idle_in_frost_s >= _IDLE_IN_FROST_S)",
+        "False)",
+        "idle-in-frost-pool",
+        "idled in frost",
+    ),
+    "a trial never ends": Break(
+        "device/doubt.py",
+        "self.trial, self._tried = 0, True",
+        "self._tried = True",
+        "overloaded-fridge",
+        "did not keep running",
+    ),
+    "polarity ignored": Break(
+        "firmware_port/relay.py",
+        '1 if config["relay_active"] == "high" else 0',
+        "1",
+        "polarity-fridge",
+        "active low",
+    ),
+    "a freezer's readings dropped": Break(
+        "device/controller.py",
+        "number(temp_c, -50, 60)",
+        "number(temp_c, -15, 60)",
+        "freezer-fridge",
+        "probe-failed",
+    ),
+    "scratchpad read as unsigned": Break(
+        "firmware_port/probe.py",
+        "if sixteenths & 0x8000",
+        "if False",
+        "probe-range-fridge",
+        "not -0.0625",
+    ),
+    "probe offset subtracted": Break(
+        "device/controller.py",
+        "reading_c += self",
+        "reading_c -= self",
+        "probe-offset-fridge",
+        "hard-limits",
+    ),
+    "UTC offset subtracted": Break(
+        "firmware_port/control.py",
+        "unix_s + 60 *",
+        "unix_s - 60 *",
+        "local-time-pool",
+        "on in quiet hours",
+    ),
+    "retired key taken": Break(
+        "device/trust.py", 'return "retired_key"', "pass", "retired-key-pool", "retired_key"
+    ),
+    "stale reading kept": Break(
+        "device/fridge.py", "self._temp_c = None", "pass", "probe-timeout-fridge", "temp_c is 2.5"
     ),
 }

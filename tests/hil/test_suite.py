@@ -24,7 +24,7 @@ def name_of(scenario):
     return scenario.name
 
 
-@pytest.mark.parametrize("scenario", suite(), ids=name_of)
+@pytest.mark.parametrize("scenario", [s for s in suite() if "pins" not in s.needs], ids=name_of)
 def test_scenario_passes_on_micropython(scenario, on_micropython):
     result = play(scenario, on_micropython, Options())
 
@@ -43,7 +43,8 @@ def test_soak_breaks_no_invariant(scenario, on_desktop):
 
 @pytest.mark.parametrize(
     "scenario",
-    select(["hung-step", "exception", "damaged-*-fridge", "serial-unplugged", "half-open"]),
+    select(["hung-step", "exception", "damaged-*-fridge", "serial-unplugged", "half-open"])
+    + [scenario for scenario in suite() if "pins" in scenario.needs],
     ids=name_of,
 )
 def test_desktop_cable_has_every_capability(scenario, on_desktop):

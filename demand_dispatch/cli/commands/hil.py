@@ -139,9 +139,10 @@ def _choose(
 
 def _show_list(scenarios: list["Scenario"], as_json: bool) -> None:
     rows = [
-        {"name": s.name, "group": s.group, "about": s.about, "needs": s.needs} for s in scenarios
+        {"name": s.name, "group": s.group, "about": s.about, "needs": s.needs, "covers": s.covers}
+        for s in scenarios
     ]
-    lines = [f"{s.group:<10} {s.name:<28} {s.about}" for s in scenarios]
+    lines = [f"{s.group:<10} {s.name:<34} {s.about}" for s in scenarios]
     output.show_result({"scenarios": rows}, lines, as_json=as_json)
 
 
@@ -182,7 +183,7 @@ def _usual_jobs() -> int:
 def _line(result: "Result") -> str:
     measured = ", ".join(f"{name} {value:,.10g}" for name, value in result.measured.items())
     outcome = "FAILED" if result.outcome == "failed" else result.outcome
-    return f"{outcome:<8}{result.name:<28} {result.message or measured}".rstrip()
+    return f"{outcome:<8}{result.name:<34} {result.message or measured}".rstrip()
 
 
 def _write(results: list["Result"], target: str, about: str, report: Path, junit: Path) -> None:

@@ -1,0 +1,131 @@
+"""Does each rule on the relay bind exactly where the docs say, and in their order?"""
+
+from itertools import pairwise
+
+from hil.board import Board, configuration
+from hil.hindsight import BOOT_WAIT_S
+from hil.link import Body
+from hil.scenario import (
+    FRIDGE,
+    POOL,
+    expect,
+    expect_equal,
+    expect_only,
+    expect_status,
+    hold,
+    scenario,
+    square,
+)
+
+_BOOTS = 1200  # enough to draw each second of the wait five times over
+
+
+def cycle_at_once(board: Board, starts: int) -> None:
+    """Call for each switch as soon as the last has been made."""
+    for on in (True, False) * starts:
+        hold(board, 5.0 if on else 0.5)
+        board.run_until(relay_on=on, within_s=4000)
+
+
+@scenario(FRIDGE, covers="setting:min_on_s setting:min_off_s setting:step_s")
+def minimum_times(board: Board, kind: str) -> None:
+    """A switch that is called for at once comes in the very step in which it is allowed."""
+    record = board.start(kind, temp_c=5.0, step_s=30, min_on_s=90, min_off_s=420)
+    cycle_at_once(board, 2)
+    hold(board, 5.0)
+    board.run(120)
+    expect_status(board, relay_on=False, reason="minimum-time")
+    expect_equal(record.runs_s(), [90, 90], "the length of each run")
+    first_s, second_s = record.starts_s()
+    expect_equal(second_s - first_s, 510, "the time between starts")
+
+
+@scenario(FRIDGE, long=FRIDGE, covers="setting:max_starts_per_hour")
+def start_limit(board: Board, kind: str) -> None:
+    """A start that the hourly limit holds back comes in the first step after the hour."""
+    for limit, step_s in ((1, 60), (2, 13), (3, 60), (4, 60), (10, 60)):  # 13 divides 3601
+        times: Body = {"step_s": step_s, "min_on_s": 60, "min_off_s": 180}
+        record = board.start(kind, f"a limit of {limit}", max_starts_per_hour=limit, **times)
+        cycle_at_once(board, limit)
+        hold(board, 5.0)
+        board.run(240)
+        expect_status(board, relay_on=False, reason="start-limit")
+        cycle_at_once(board, limit + 1)
+        starts_s = record.starts_s()
+        gaps_s = {last - first for first, last in zip(starts_s, starts_s[limit:], strict=False)}
+        expect_equal(gaps_s, {(3600 // step_s + 1) * step_s}, f"the span of {limit + 1} starts")
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def hard_limits(board: Board, kind: str) -> None:
+    """The hard limits lie 6 % of the band's width outside it, and a reading on one is past it."""
+    for beyond_k, past in ((0.05, False), (0.06, True), (0.07, True)):
+        for end_c, sign, name in ((1.0, 1, "too-warm"), (0.0, -1, "too-cold")):
+            band: Body = {"band_low_c": 0, "band_high_c": 1, "probe_offset_c": sign * beyond_k}
+            board.start(kind, f"{beyond_k} K {name}", temp_c=1.5, step_s=60, **band)
+            if sign < 0:
+                board.run_until(relay_on=True, within_s=600)
+            hold(board, end_c)
+            board.run_until(relay_on=sign > 0, within_s=600)
+            expect_status(board, reason=name if past else "band")
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def boot_wait(board: Board, kind: str) -> None:
+    """Over a thousand boots, the rest is longer by up to 239 s, and never by 240."""
+    board.start(kind).label = "the first boot"
+    board.run(60)
+
+    def starts_by(extra_s: int) -> bool:
+        config = configuration(kind, step_s=60, min_off_s=420 - extra_s, public_keys=[])
+        seed = board.random.getrandbits(30)
+        board.link.ask("test", {"clock": "lockstep", "config": config, "seed": seed})
+        return board.link.ask("step", {"probe": [9.0] * 8})["relay_on"]
+
+    in_time = (starts_by(BOOT_WAIT_S - 1) for _ in range(_BOOTS))
+    expect(all(in_time), f"a board added {BOOT_WAIT_S} s or more to its rest")
+    sooner = (starts_by(BOOT_WAIT_S - 2) for _ in range(4 * _BOOTS))
+    expect(not all(sooner), f"no board added {BOOT_WAIT_S - 1} s to its rest")
+
+
+@scenario(FRIDGE, long=FRIDGE, covers="setting:max_on_s")
+def longest_run(board: Board, kind: str) -> None:
+    """`max_on_s` ends a run in the step that reaches it, however warm the fridge still is."""
+    for limit_s, run_s in ((600, 600), (610, 630)):
+        record = board.start(kind, f"{limit_s} s", temp_c=25.0, step_s=30, max_on_s=limit_s)
+        for on in (True, False, True, False):
+            board.run_until(relay_on=on, within_s=1200)
+        expect_equal(record.runs_s(), [run_s, run_s], "the length of each run")
+        expect_status(board, reason="longest-run")
+
+
+@scenario(POOL, long=POOL)
+def frost_outranks_longest_run(board: Board, kind: str) -> None:
+    """A pump takes its hours in runs of `max_on_s`, but in frost it does not stop."""
+    record = board.start(kind, step_s=300, max_on_s=7200)
+    board.appliance.air_c = 15.0
+    board.run(hours=72)
+    expect_equal(max(record.runs_s()), 7200, "the longest run")
+    expect(abs(record.hours_on(86_400) - 16) < 1, "the pump did not keep its hours")
+    with board.fault("frost", air_c=-2.0):
+        board.run(hours=6)
+        expect_equal(record.hours_on(board.time_s - 5 * 3600), 5, "the run time in frost")
+        expect_status(board, reason="frost")
+    expect_only(board)
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def starts_kept_for_the_band(board: Board, kind: str) -> None:
+    """Dispatch uses the starts that are left over, and never one that the band then lacks."""
+    for limit in (3, 4, 5):
+        record = board.start(kind, f"a limit of {limit}", step_s=30, max_starts_per_hour=limit)
+        board.learn()
+        began_s, natural_s = board.time_s, max(b - a for a, b in pairwise(record.starts_s()))
+        board.operator.period_s, board.operator.lifetime_s = 300, 600
+        board.signal = square(10.0, 600)
+        board.run(hours=12)
+        warmest_c = record.temp_range_c(began_s)[1]
+        expect(warmest_c < 4.5, f"the cabinet was kept waiting until {warmest_c:.1f} °C")
+        extra = len(record.starts_s(began_s)) * natural_s / (board.time_s - began_s) - 1
+        board.measured[f"extra_starts_of_{limit}"] = round(extra, 2)
+        expect(extra > 0.1, "dispatch made no use of the starts that were left over")
