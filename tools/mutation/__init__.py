@@ -1,0 +1,1 @@
+"""Mutation testing of the board's code: `python -m tools.mutation --help`."""
