@@ -24,7 +24,6 @@ MODULES = {
     "demand_dispatch.flags": "demand_dispatch.cli.flags",
     "demand_dispatch.flashing": "demand_dispatch.cli.flashing",
     "demand_dispatch.fleet_file": "demand_dispatch.formats.fleet_file",
-    "demand_dispatch.garbage": "demand_dispatch.reading.garbage",
     "demand_dispatch.live_view": "demand_dispatch.cli.live_view",
     "demand_dispatch.operator_view": "demand_dispatch.cli.operator_view",
     "demand_dispatch.output": "demand_dispatch.cli.output",

@@ -7,11 +7,11 @@ from typing import Unpack
 
 import numpy as np
 
+from demand_dispatch.garbage import seldom_collected
 from demand_dispatch.reading.assembly import Assembly
 from demand_dispatch.reading.choosing import ColumnNeededError
 from demand_dispatch.reading.containers import open_sheets
 from demand_dispatch.reading.dialects import stacked_tables
-from demand_dispatch.reading.garbage import seldom_collected
 from demand_dispatch.reading.names import fold, pick
 from demand_dispatch.reading.numbers import CellError
 from demand_dispatch.reading.options import FileOptions, check_options

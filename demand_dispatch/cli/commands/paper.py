@@ -8,7 +8,7 @@ import typer
 
 from demand_dispatch.cli import flags, output
 from demand_dispatch.cli.progress import progress
-from demand_dispatch.reading.garbage import seldom_collected
+from demand_dispatch.garbage import seldom_collected
 
 EXAMPLES = [
     "demand-dispatch paper --out out",
