@@ -2,10 +2,11 @@
 
 from base64 import b64decode
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import device.config
 from gateway.flashing.bundle import installed_files
+from hil.emulator.network.lan import Lan
 from hil.emulator.process import Emulator
 from hil.targets.base import PATIENT_WATCHDOG_MS, Cable, CableError
 
@@ -14,12 +15,8 @@ _WRITE_TIMEOUT_S = 10
 _HOST_BUFFER_BYTES = 4096  # that a write leaves behind when it returns
 _ON_THE_BUS_WITHIN_S = 5
 _LOOK_EVERY_S = 0.01
+_NETWORKS_TURN_S = 0.25
 _PINS = ("relay_pin", "probe_pin", "button_pin")
-
-
-class Network(Protocol):
-    def exchange(self, frames: list[bytes], now_s: float) -> list[bytes]:
-        """Take the Ethernet frames that the board has sent, and return those for it."""
 
 
 class Reset(NamedTuple):
@@ -40,7 +37,7 @@ class Pico(Cable):
         config: dict[str, Any],
         *,
         files: Mapping[str, bytes] | None = None,
-        network: Network | None = None,
+        network: Lan | None = None,
         seed: int = 1,
     ) -> None:
         self.resets: list[Reset] = []
@@ -105,7 +102,7 @@ class Pico(Cable):
     def wait(self, seconds: float) -> None:
         end_s = self.now_s() + seconds
         while (left_s := end_s - self.now_s()) > 1e-6:
-            self._run(min(left_s, 1))
+            self._run(min(left_s, _NETWORKS_TURN_S))
 
     def power_cycle(self, watchdog_ms: int = PATIENT_WATCHDOG_MS) -> None:
         """The watchdog keeps its configured time, since it too runs on the chip's clock."""
