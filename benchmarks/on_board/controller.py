@@ -45,39 +45,5 @@ def decisions(count: int) -> None:
     print()
 
 
-def yardstick(rounds: int) -> None:
-    """Twenty operations on floats, `rounds` times."""
-    x, a, b = 0.5, 0.999, 0.001
-    for _ in range(rounds):
-        x = ((((x * a + b) * a + b) * a + b) * a + b) * a + b
-        x = ((((x * a + b) * a + b) * a + b) * a + b) * a + b
-
-
-def step_times(steps: int) -> None:
-    """Microseconds for a thousand yardsticks, then for each step of a fridge that has joined."""
-    import time
-
-    import device
-
-    now_us = time.ticks_us  # type: ignore[attr-defined]
-    controller, plant, on = device.create({"kind": "fridge"}, 1), Plant(30, 2), False
-    while not controller.status()["joined"]:
-        for _ in range(100):
-            on = controller.step(None, plant.reading_c(on))
-    times = [10**9] + [0] * steps
-    for i in range(steps):
-        request, reading_c = request_at(2 * i), plant.reading_c(on)
-        if i % 50 == 0:  # collections are the yardstick's to count, so none falls in a timing
-            gc.collect()
-            began = now_us()
-            yardstick(1000)
-            times[0] = min(times[0], now_us() - began)
-            gc.collect()
-        began = now_us()
-        on = controller.step(request, reading_c)
-        times[i + 1] = now_us() - began
-    print(*times)
-
-
 def main() -> None:
     globals()[sys.argv[1]](*[int(word) if word.isdigit() else word for word in sys.argv[2:]])

@@ -1,9 +1,19 @@
+"""The whole application with a Pico W's words, floats and heap, for want of an emulator's UF2."""
+
 import subprocess
+from pathlib import Path
+
+import pytest
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 
 from benchmarks import budget
+from device import line
+
+PICO_W_HEAP_BYTES = 186_720
 
 TIMES = """
-from benchmarks.on_board import stand_ins
+from tests.firmware_port.on_32_bits import stand_ins
 stand_ins.install()
 stand_ins.World.files["/config.json"] = __import__("given").CONFIG
 from device import frame
@@ -24,15 +34,48 @@ print(*(int(late - early) for early, late in zip(seen(1800000001), seen(18000000
 """
 
 
-def test_whole_application_runs_in_a_pico_ws_heap(micropython32, tmp_path):
+def given_module():
+    """The largest configuration, and a signature for it."""
+    key = rsa.generate_private_key(65537, 2048)
+    modulus = key.public_key().public_numbers().n
+    # The stand-in for SHA-256 always gives zeros, so one signature suits every frame.
+    signature = key.sign(bytes(32), padding.PKCS1v15(), utils.Prehashed(hashes.SHA256()))
+    certificate = "-----BEGIN CERTIFICATE-----\n" + ("A" * 64 + "\n") * 29
+    config = {
+        "kind": "fridge",
+        "relay_active": "high",
+        "public_keys": [f"{modulus + 2 * i:x}" for i in range(3)],
+        "wifi_ssid": "home",
+        "wifi_password": "a long password",
+        "mqtt_host": "127.0.0.1",
+        "ntp_host": "127.0.0.1",
+        "mqtt_tls": True,
+        "mqtt_ca": certificate + "-----END CERTIFICATE-----\n",
+        "hourly_reports": True,
+    }
+    return f"CONFIG = {line.to_json(config)!r}\nSIGNATURE = {signature.hex().encode()!r}\n"
+
+
+@pytest.fixture
+def printed_by(micropython32, tmp_path):
     budget.compile_into(tmp_path)
+    budget.compile_programs(Path(__file__).parent / "on_32_bits", tmp_path)
+    (tmp_path / "given.py").write_text(given_module())
+
+    def run(program, heap_bytes, *arguments):
+        (tmp_path / "program.py").write_text(program)
+        command = [micropython32, "-X", f"heapsize={heap_bytes}", "program.py", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        return (done.stdout + done.stderr).strip()
+
+    return run
+
+
+def test_whole_application_runs_in_a_pico_ws_heap(printed_by):
+    program = "from tests.firmware_port.on_32_bits.application import main\nmain()\n"
     # It stays online, takes every signed frame and sends discovery twice, stand-ins included.
-    assert budget.run_application(micropython32, tmp_path, budget.PICO_W_HEAP_BYTES, 300)
+    assert printed_by(program, PICO_W_HEAP_BYTES, "300") == "online 10 2"
 
 
-def test_times_59_s_apart_stay_so_though_as_floats_they_are_equal(micropython32, tmp_path):
-    budget.compile_into(tmp_path)
-    (tmp_path / "times.py").write_text(TIMES)
-    command = [micropython32, "-X", "heapsize=1000000", "times.py"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout.split() == ["0", "59", "59", "59"], done.stdout + done.stderr
+def test_times_59_s_apart_stay_so_though_as_floats_they_are_equal(printed_by):
+    assert printed_by(TIMES, 1_000_000) == "0 59 59 59"

@@ -14,8 +14,9 @@ export const STATE = 0x01000000;
 export const SLOT_OFFSET = 0x02000000; // from an instruction to its translation's slot, or 0
 export const VISITS_OFFSET = 0x03000000; // from an instruction to how often it was jumped to
 
-// The words at STATE. N and V are their words' signs, Z is set when its word is 0, and C is 0 or 1.
-export const [SP, LR, PC, N, Z, C, V, CYCLES_LEFT] = [13, 14, 15, 16, 17, 18, 19, 20];
+// The words at STATE. N and V are their words' signs, and Z is set when its word is 0.
+// C and PRIMASK, which holds interrupts back, are 0 or 1.
+export const [SP, LR, PC, N, Z, C, V, PRIMASK, CYCLES_LEFT] = [13, 14, 15, 16, 17, 18, 19, 20, 21];
 
 export const PAGES = Math.ceil((RAM_END + VISITS_OFFSET) / 0x10000);
 

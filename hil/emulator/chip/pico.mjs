@@ -33,7 +33,9 @@ export class Pico {
     this.#memory = memory;
     this.#build = build;
     const fixed = [[0, ROM_BYTES], [FLASH, build.filesystem_start], build.ram_code];
-    this.#processor = new Processor(memory, (address) => fixed.some(([start, end]) => start <= address && address < end));
+    this.#processor = new Processor(memory, (address) =>
+      fixed.some(([start, end]) => start <= address && address < end),
+    );
   }
 
   get seconds() {
@@ -94,7 +96,8 @@ export class Pico {
     this.#processor.attach(mcu);
     attachFlash(mcu, this.#memory, this.#processor, this.#build.filesystem_start);
     this.#attachWatchdog(mcu.peripherals[WATCHDOG]);
-    mcu.peripherals[RING_OSCILLATOR].readUint32 = (offset) => (offset === RANDOM_BIT ? this.#randomBit() : 0xffffffff);
+    mcu.peripherals[RING_OSCILLATOR].readUint32 = (offset) =>
+      offset === RANDOM_BIT ? this.#randomBit() : 0xffffffff;
     this.port = new SerialPort(mcu, () => this.#stopAtOutput && this.#processor.stop());
     this.#attachPins(mcu);
     if (this.#build.has_wifi) this.#attachRadio(mcu);

@@ -78,7 +78,8 @@ export class Radio {
     const command = request.readUInt32LE(0);
     const [variable] = request.toString('latin1', COMMAND_HEADER_BYTES).split('\0');
     const answer = Buffer.from(request).fill(0, COMMAND_HEADER_BYTES);
-    if (command === GET_VARIABLE && variable === 'cur_etheraddr') ADDRESS.copy(answer, COMMAND_HEADER_BYTES);
+    if (command === GET_VARIABLE && variable === 'cur_etheraddr')
+      ADDRESS.copy(answer, COMMAND_HEADER_BYTES);
     this.#queue(COMMANDS, answer);
     if (command === SET_SSID || variable === 'join') this.#joining.schedule(JOIN_NANOS);
     if (command === DISASSOCIATE) this.#leave();

@@ -16,7 +16,9 @@ const IDLE_PIO = { 0x04: 0x0f000f00, 0x08: 0x0f000000 };
 const [BUS, BACKPLANE, PACKETS] = [0, 1, 2];
 const [CONTROL, INTERRUPTS, STATUS, TEST, BACKPLANE_DELAY] = [0x00, 0x04, 0x08, 0x14, 0x1d];
 const [LONG_WORDS, TEST_PATTERN] = [1, 0xfeedbead];
-const [PACKET_INTERRUPT, READY_FOR_PACKETS, HAS_PACKET, PACKET_LENGTH_SHIFT] = [0x20, 0x20, 0x100, 9];
+const [PACKET_INTERRUPT, READY_FOR_PACKETS, HAS_PACKET, PACKET_LENGTH_SHIFT] = [
+  0x20, 0x20, 0x100, 9,
+];
 
 // Backplane addresses below OWN_REGISTERS go through a movable window on to the radio's memory.
 const [OWN_REGISTERS, WINDOW, CLOCKS, SLEEP] = [0x10000, 0x1000a, 0x1000e, 0x1001f];
@@ -41,7 +43,12 @@ export class RadioBus {
       this.#selected = state !== GPIOPinState.High;
       this.#signal();
     });
-    for (const pio of [PIO0, PIO1]) this.#replace(pio, (offset) => IDLE_PIO[offset] ?? 0, () => {});
+    for (const pio of [PIO0, PIO1])
+      this.#replace(
+        pio,
+        (offset) => IDLE_PIO[offset] ?? 0,
+        () => {},
+      );
     this.#replaceDma();
   }
 
@@ -66,9 +73,11 @@ export class RadioBus {
     const words = new Map();
     const read = (offset) => (offset === DMA_ABORT ? 0 : (words.get(offset) ?? 0));
     this.#replace(DMA, read, (offset, value) => {
-      const triggers = offset < DMA_CHANNELS * DMA_CHANNEL_BYTES && offset % DMA_CHANNEL_BYTES === DMA_TRIGGER;
+      const triggers =
+        offset < DMA_CHANNELS * DMA_CHANNEL_BYTES && offset % DMA_CHANNEL_BYTES === DMA_TRIGGER;
       words.set(offset, triggers ? value & ~DMA_BUSY : value);
-      if (triggers && value & DMA_ENABLE) this.#move(read(offset - 12), read(offset - 8), read(offset - 4));
+      if (triggers && value & DMA_ENABLE)
+        this.#move(read(offset - 12), read(offset - 8), read(offset - 4));
     });
   }
 
@@ -84,7 +93,11 @@ export class RadioBus {
 
   #command(bytes) {
     const word = bytes.readUInt32LE(0);
-    const [space, address, length] = [(word >> 28) & 3, (word >> 11) & 0x1ffff, word & 0x7ff || 0x800];
+    const [space, address, length] = [
+      (word >> 28) & 3,
+      (word >> 11) & 0x1ffff,
+      word & 0x7ff || 0x800,
+    ];
     if (word >>> 31) this.#write(space, address, bytes.subarray(4, 4 + length));
     else this.#answer = this.#read(space, address, length);
   }
@@ -93,7 +106,8 @@ export class RadioBus {
     if (space === PACKETS) this.#radio.receive(data);
     else if (space === BUS) data.copy(this.#registers, address);
     // Longer writes are the radio's own firmware, which is not run.
-    else if (data.length <= 4) data.forEach((byte, index) => this.#backplane.set(this.#whole(address + index), byte));
+    else if (data.length <= 4)
+      data.forEach((byte, index) => this.#backplane.set(this.#whole(address + index), byte));
   }
 
   #read(space, address, length) {

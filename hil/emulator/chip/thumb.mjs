@@ -1,14 +1,39 @@
 // What each common instruction of the Cortex-M0+ does, as WebAssembly, and the cycles that it takes.
 // The encodings are those of the ARMv6-M Architecture Reference Manual, section A5.2.
-import { C, LR, N, PC, PERIPHERAL_BITS, RAM, SP, V, Z } from './memory.mjs';
+import { C, LR, N, PC, PERIPHERAL_BITS, PRIMASK, RAM, SP, V, Z } from './memory.mjs';
 import {
-  DROP, add, and, below, callSlot, choose, equal, extendByte, extendHalf, isZero, less, load, local,
-  multiply, not, notBelow, notLess, or, rotateRight, setLocal, shiftLeft, shiftRight,
-  shiftRightSigned, store, subtract, when, xor, operand,
+  DROP,
+  add,
+  and,
+  below,
+  callSlot,
+  choose,
+  equal,
+  extendByte,
+  extendHalf,
+  isZero,
+  less,
+  load,
+  local,
+  multiply,
+  not,
+  notBelow,
+  notLess,
+  or,
+  rotateRight,
+  setLocal,
+  shiftLeft,
+  shiftRight,
+  shiftRightSigned,
+  store,
+  subtract,
+  when,
+  xor,
+  operand,
 } from './wasm.mjs';
 
 // A register or flag is held in the local of its own number, and three more are for scratch.
-const [FIRST, SECOND, RESULT] = [V + 1, V + 2, V + 3];
+const [FIRST, SECOND, RESULT] = [PRIMASK + 1, PRIMASK + 2, PRIMASK + 3];
 export const LOCALS = RESULT + 1;
 const [first, second, result] = [FIRST, SECOND, RESULT].map(local);
 export const [READ_SLOT, WRITE_SLOT] = [1, 2]; // functions that reach the peripherals
@@ -24,7 +49,12 @@ const plain = (...code) => ({ cycles: 1, code });
 const NOWHERE = null; // the destination of a comparison
 
 function logical(to, value) {
-  return [setLocal(RESULT, value), set(N, result), set(Z, result), to === NOWHERE ? [] : set(to, result)];
+  return [
+    setLocal(RESULT, value),
+    set(N, result),
+    set(Z, result),
+    to === NOWHERE ? [] : set(to, result),
+  ];
 }
 
 function arithmetic(to, left, right, value, carry, overflow) {
@@ -50,9 +80,17 @@ function sumWithCarry(to, left, right) {
 // Each gives the result and the carry of shifting `first` by `second`, which is from 1 to 255.
 const upTo = (most, value) => choose(below(second, most + 1), value, 0);
 const atMost31 = (count) => choose(below(count, 32), count, 31);
-const LEFT = [upTo(31, shiftLeft(first, second)), upTo(32, shiftRight(first, subtract(32, second)))];
-const RIGHT = [upTo(31, shiftRight(first, second)), upTo(32, shiftRight(first, subtract(second, 1)))];
-const RIGHT_SIGNED = [second, subtract(second, 1)].map((by) => shiftRightSigned(first, atMost31(by)));
+const LEFT = [
+  upTo(31, shiftLeft(first, second)),
+  upTo(32, shiftRight(first, subtract(32, second))),
+];
+const RIGHT = [
+  upTo(31, shiftRight(first, second)),
+  upTo(32, shiftRight(first, subtract(second, 1))),
+];
+const RIGHT_SIGNED = [second, subtract(second, 1)].map((by) =>
+  shiftRightSigned(first, atMost31(by)),
+);
 const ROTATE = [second, subtract(second, 1)].map((by) => rotateRight(first, by));
 
 function shifted([value, carry], to, from, count) {
@@ -62,13 +100,20 @@ function shifted([value, carry], to, from, count) {
 
 function loaded(size, to, address, extend = operand) {
   const fromPeripheral = setLocal(RESULT, callSlot(READ_SLOT, first, size, 0));
-  const read = when(and(first, PERIPHERAL_BITS), fromPeripheral, setLocal(RESULT, load(size, first)));
+  const read = when(
+    and(first, PERIPHERAL_BITS),
+    fromPeripheral,
+    setLocal(RESULT, load(size, first)),
+  );
   return { cycles: 2, code: [setLocal(FIRST, address), read, set(to, extend(result))] };
 }
 
 function stored(size, from, address) {
   const inRam = equal(shiftRight(first, 24), RAM >> 24);
-  const write = when(inRam, store(size, first, second), [callSlot(WRITE_SLOT, first, size, second), DROP]);
+  const write = when(inRam, store(size, first, second), [
+    callSlot(WRITE_SLOT, first, size, second),
+    DROP,
+  ]);
   return { cycles: 2, code: [setLocal(FIRST, address), setLocal(SECOND, get(from)), write] };
 }
 
@@ -82,7 +127,11 @@ function shiftByConstant(opcode) {
 
 function addOrSubtract(opcode) {
   const right = bits(opcode, 10, 1) ? bits(opcode, 6, 3) : get(bits(opcode, 6, 3));
-  return (bits(opcode, 9, 1) ? difference : sum)(bits(opcode, 0, 3), get(bits(opcode, 3, 3)), right);
+  return (bits(opcode, 9, 1) ? difference : sum)(
+    bits(opcode, 0, 3),
+    get(bits(opcode, 3, 3)),
+    right,
+  );
 }
 
 function withConstant(opcode) {
@@ -128,7 +177,8 @@ function highRegisters(opcode, address) {
   const value = (register) => (register === PC ? address + 4 : get(register));
   const to = bits(opcode, 0, 3) + 8 * bits(opcode, 7, 1);
   const [left, right] = [value(to), value(bits(opcode, 3, 4))];
-  const move = (word) => (to === PC ? jump(2, word) : plain(set(to, to === SP ? and(word, ~3) : word)));
+  const move = (word) =>
+    to === PC ? jump(2, word) : plain(set(to, to === SP ? and(word, ~3) : word));
   return [
     () => move(add(left, right)),
     () => difference(NOWHERE, left, right),
@@ -141,16 +191,30 @@ const nearPc = (opcode, address) => ((address + 4) & ~3) + 4 * bits(opcode, 0, 8
 const nearSp = (opcode) => add(get(SP), 4 * bits(opcode, 0, 8));
 
 function registerOffset(opcode) {
-  const [register, address] = [bits(opcode, 0, 3), add(get(bits(opcode, 3, 3)), get(bits(opcode, 6, 3)))];
+  const [register, address] = [
+    bits(opcode, 0, 3),
+    add(get(bits(opcode, 3, 3)), get(bits(opcode, 6, 3))),
+  ];
   const [access, size, extend] = [
-    [stored, 4], [stored, 2], [stored, 1], [loaded, 1, extendByte],
-    [loaded, 4], [loaded, 2], [loaded, 1], [loaded, 2, extendHalf],
+    [stored, 4],
+    [stored, 2],
+    [stored, 1],
+    [loaded, 1, extendByte],
+    [loaded, 4],
+    [loaded, 2],
+    [loaded, 1],
+    [loaded, 2, extendHalf],
   ][bits(opcode, 9, 3)];
   return access(size, register, address, extend);
 }
 
 const constantOffset = (size) => (opcode) =>
-  transfer(opcode, size, bits(opcode, 0, 3), add(get(bits(opcode, 3, 3)), size * bits(opcode, 6, 5)));
+  transfer(
+    opcode,
+    size,
+    bits(opcode, 0, 3),
+    add(get(bits(opcode, 3, 3)), size * bits(opcode, 6, 5)),
+  );
 
 function moveStackPointer(opcode) {
   return plain(set(SP, add(get(SP), (bits(opcode, 7, 1) ? -4 : 4) * bits(opcode, 0, 7))));
@@ -164,8 +228,13 @@ function extension(opcode) {
 
 function push(opcode) {
   const registers = [...listed(opcode), ...(bits(opcode, 8, 1) ? [LR] : [])];
-  const stores = registers.map((register, index) => store(4, add(get(SP), 4 * index), get(register)));
-  return { cycles: 1 + registers.length, code: [set(SP, add(get(SP), -4 * registers.length)), stores] };
+  const stores = registers.map((register, index) =>
+    store(4, add(get(SP), 4 * index), get(register)),
+  );
+  return {
+    cycles: 1 + registers.length,
+    code: [set(SP, add(get(SP), -4 * registers.length)), stores],
+  };
 }
 
 function pop(opcode) {
@@ -176,13 +245,17 @@ function pop(opcode) {
     registers.map((register, index) => set(register, word(index))),
     set(SP, add(get(SP), 4 * (registers.length + returns))),
   ];
-  return returns ? jump(3 + registers.length, word(registers.length), code) : { cycles: 1 + registers.length, code };
+  return returns
+    ? jump(3 + registers.length, word(registers.length), code)
+    : { cycles: 1 + registers.length, code };
 }
 
 function multiple(opcode) {
   const [base, registers] = [bits(opcode, 8, 3), listed(opcode)];
   const overwritten = bits(opcode, 11, 1) && registers.includes(base);
-  const moves = registers.map((register, index) => transfer(opcode, 4, register, add(get(base), 4 * index)).code);
+  const moves = registers.map(
+    (register, index) => transfer(opcode, 4, register, add(get(base), 4 * index)).code,
+  );
   if (overwritten) moves.push(...moves.splice(registers.indexOf(base), 1));
   else moves.push(set(base, add(get(base), 4 * registers.length)));
   return { cycles: 1 + registers.length, code: moves };
@@ -203,14 +276,42 @@ const CONDITIONS = [
 function conditionalBranch(opcode, address) {
   const holds = CONDITIONS[bits(opcode, 9, 3)];
   const condition = holds && (bits(opcode, 8, 1) ? isZero(holds) : holds);
-  return holds && { cycles: 1, code: [], condition, target: address + 4 + 2 * signedBits(opcode, 8) };
+  return (
+    holds && { cycles: 1, code: [], condition, target: address + 4 + 2 * signedBits(opcode, 8) }
+  );
+}
+
+function reverseBytes(opcode) {
+  const from = get(bits(opcode, 3, 3));
+  const reversed = or(
+    rotateRight(and(from, 0x00ff00ff), 8),
+    rotateRight(and(from, 0xff00ff00), 24),
+  );
+  return plain(set(bits(opcode, 0, 3), reversed));
+}
+
+// MicroPython takes a lock at every allocation, so these are far from rare.
+function system(opcode, address, following) {
+  const wide = (code) => ({ cycles: 3, code, next: address + 4 });
+  const [from, to] = [bits(opcode, 0, 4), bits(following, 8, 4)];
+  if (opcode === 0xf3bf && following === 0x8f5f) return wide([]); // a memory barrier
+  if (opcode === 0xf3ef && (following & 0xf0ff) === 0x8010 && to < SP)
+    return wide(set(to, get(PRIMASK)));
+  if (opcode >> 4 === 0xf38 && following === 0x8810 && from < SP)
+    return wide(set(PRIMASK, and(get(from), 1)));
+  return undefined;
 }
 
 function call(opcode, address, following) {
-  if ((following & 0xd000) !== 0xd000) return undefined;
+  if ((following & 0xd000) !== 0xd000) return system(opcode, address, following);
   const sign = bits(opcode, 10, 1);
   const [upper, lower] = [13, 11].map((bit) => bits(following, bit, 1) ^ sign ^ 1);
-  const halves = (sign << 23) | (upper << 22) | (lower << 21) | (bits(opcode, 0, 10) << 11) | bits(following, 0, 11);
+  const halves =
+    (sign << 23) |
+    (upper << 22) |
+    (lower << 21) |
+    (bits(opcode, 0, 10) << 11) |
+    bits(following, 0, 11);
   return { cycles: 3, code: set(LR, address + 5), next: address + 4 + 2 * signedBits(halves, 24) };
 }
 
@@ -221,7 +322,13 @@ const ENCODINGS = [
   ['001', withConstant],
   ['010000', dataProcessing],
   ['010001', highRegisters],
-  ['01001', (opcode, address) => ({ cycles: 2, code: set(bits(opcode, 8, 3), load(4, nearPc(opcode, address))) })],
+  [
+    '01001',
+    (opcode, address) => ({
+      cycles: 2,
+      code: set(bits(opcode, 8, 3), load(4, nearPc(opcode, address))),
+    }),
+  ],
   ['0101', registerOffset],
   ['0110', constantOffset(4)],
   ['0111', constantOffset(1)],
@@ -232,16 +339,21 @@ const ENCODINGS = [
   ['10110000', moveStackPointer],
   ['10110010', extension],
   ['1011010', push],
+  ['1011011001110010', () => plain(set(PRIMASK, 1))],
+  ['1011101000', reverseBytes],
   ['1011110', pop],
   ['1100', multiple],
   ['1101', conditionalBranch],
-  ['11100', (opcode, address) => ({ cycles: 2, code: [], next: address + 4 + 2 * signedBits(opcode, 11) })],
+  [
+    '11100',
+    (opcode, address) => ({ cycles: 2, code: [], next: address + 4 + 2 * signedBits(opcode, 11) }),
+  ],
   ['11110', call],
 ].map(([prefix, meaning]) => ({ shift: 16 - prefix.length, value: parseInt(prefix, 2), meaning }));
 
 const encodingOf = (opcode) => ENCODINGS.find(({ shift, value }) => opcode >> shift === value);
-const KNOWN_BYTES = Array.from({ length: 256 }, (_, byte) => Boolean(encodingOf(byte << 8)));
-export const isTranslated = (opcode) => KNOWN_BYTES[opcode >> 8];
+const KNOWN = Uint8Array.from({ length: 0x10000 }, (_, opcode) => Boolean(encodingOf(opcode)));
+export const isTranslated = (opcode) => KNOWN[opcode] === 1;
 
 /**
  * The instruction at an address, or undefined for one that is left to rp2040js.

@@ -3,7 +3,19 @@
 import { CYCLES_LEFT, PC, RAM_END, SLOT_OFFSET, STATE } from './memory.mjs';
 import { LOCALS, decode } from './thumb.mjs';
 import {
-  add, and, below, block, branch, jumpToSlot, less, load, local, setLocal, store, subtract, when,
+  add,
+  and,
+  below,
+  block,
+  branch,
+  jumpToSlot,
+  less,
+  load,
+  local,
+  setLocal,
+  store,
+  subtract,
+  when,
 } from './wasm.mjs';
 
 const MOST_INSTRUCTIONS = 48;

@@ -20,7 +20,10 @@ export class Translator {
   constructor(memory, isTranslatable, read, write) {
     this.#memory = memory;
     this.#isTranslatable = isTranslatable;
-    const toHost = (index) => ({ type: THREE_TO_ONE, code: callImport(index, ...[0, 1, 2].map(local)) });
+    const toHost = (index) => ({
+      type: THREE_TO_ONE,
+      code: callImport(index, ...[0, 1, 2].map(local)),
+    });
     const fixed = [{ code: [] }, toHost(0), toHost(1), ENTRY];
     this.#table = new WebAssembly.Table({ element: 'anyfunc', initial: fixed.length });
     install(fixed, 0, memory.wasm, this.#table, { read, write });
@@ -34,7 +37,10 @@ export class Translator {
   /** Notes a jump to code that has no translation. */
   visit(address) {
     const { bytes } = this.#memory;
-    if (bytes[address + VISITS_OFFSET] < HOT_VISITS && ++bytes[address + VISITS_OFFSET] === HOT_VISITS) {
+    if (
+      bytes[address + VISITS_OFFSET] < HOT_VISITS &&
+      ++bytes[address + VISITS_OFFSET] === HOT_VISITS
+    ) {
       this.#hot.push(address);
     }
     if (++this.#visits > VISITS_PER_BATCH * this.#batches && this.#hot.length) {

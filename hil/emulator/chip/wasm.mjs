@@ -10,13 +10,17 @@ function unsigned(value) {
 }
 
 function signed(value) {
-  return value >= -64 && value < 64 ? [value & 0x7f] : [(value & 0x7f) | 0x80, ...signed(value >> 7)];
+  return value >= -64 && value < 64
+    ? [value & 0x7f]
+    : [(value & 0x7f) | 0x80, ...signed(value >> 7)];
 }
 
 /** A plain number, wherever an operand is expected, stands for that constant. */
 export const operand = (value) => (typeof value === 'number' ? [0x41, signed(value | 0)] : value);
 
-const operator = (opcode) => (...values) => [values.map(operand), opcode];
+const operator =
+  (opcode) =>
+  (...values) => [values.map(operand), opcode];
 export const isZero = operator(0x45);
 export const equal = operator(0x46);
 export const below = operator(0x49); // unsigned, as is notBelow
@@ -45,11 +49,25 @@ export const setLocal = (index, value) => [operand(value), 0x21, index];
 const LOADS = { 1: 0x2d, 2: 0x2f, 4: 0x28 };
 const STORES = { 1: 0x3a, 2: 0x3b, 4: 0x36 };
 export const load = (size, address) => [operand(address), LOADS[size], 0, 0];
-export const store = (size, address, value) => [operand(address), operand(value), STORES[size], 0, 0];
+export const store = (size, address, value) => [
+  operand(address),
+  operand(value),
+  STORES[size],
+  0,
+  0,
+];
 
 export const block = (...code) => [0x02, NO_RESULT, code, END];
 export const loop = (...code) => [0x03, NO_RESULT, code, END];
-export const when = (condition, yes, no = []) => [operand(condition), 0x04, NO_RESULT, yes, 0x05, no, END];
+export const when = (condition, yes, no = []) => [
+  operand(condition),
+  0x04,
+  NO_RESULT,
+  yes,
+  0x05,
+  no,
+  END,
+];
 /** To the end of a block or the start of a loop. Depth 0 is the innermost, and `when` counts. */
 export const branch = (depth) => [0x0c, depth];
 
@@ -61,7 +79,13 @@ const TYPES = [
 ];
 export const DROP = 0x1a;
 export const callImport = (index, ...values) => [values.map(operand), 0x10, index];
-export const callSlot = (slot, ...values) => [values.map(operand), operand(slot), 0x11, THREE_TO_ONE, 0];
+export const callSlot = (slot, ...values) => [
+  values.map(operand),
+  operand(slot),
+  0x11,
+  THREE_TO_ONE,
+  0,
+];
 export const jumpToSlot = (slot) => [operand(slot), 0x13, PLAIN, 0];
 
 function flatten(code, bytes = []) {
@@ -89,9 +113,15 @@ export function install(functions, firstSlot, memory, table, hostFunctions = {})
       imported('table', [0x01, 0x70, 0, 0]),
       ...hosted.map((name) => imported(name, [0x00, THREE_TO_ONE])),
     ]),
-    section(3, functions.map(({ type = PLAIN }) => type)),
+    section(
+      3,
+      functions.map(({ type = PLAIN }) => type),
+    ),
     section(9, [[0, operand(firstSlot), END, vector(indices)]]),
-    section(10, functions.map(({ locals = 0, code }) => sized([1, locals, I32, code, END]))),
+    section(
+      10,
+      functions.map(({ locals = 0, code }) => sized([1, locals, I32, code, END])),
+    ),
   ];
   const module = new WebAssembly.Module(Uint8Array.from(flatten(binary)));
   return new WebAssembly.Instance(module, { '': { memory, table, ...hostFunctions } });

@@ -1,1 +1,1 @@
-"""A home network and a broker for an emulated Pico W, played in this process. No socket is opened."""
+"""A home network and a broker for an emulated Pico W, played in this process with no socket."""

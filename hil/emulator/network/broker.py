@@ -1,4 +1,4 @@
-"""As much of an MQTT 3.1.1 broker as one board needs, with or without TLS. It accepts everything."""
+"""As much of an MQTT 3.1.1 broker as one board needs, with or without TLS. It refuses nothing."""
 
 import ssl
 from contextlib import suppress

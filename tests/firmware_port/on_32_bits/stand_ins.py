@@ -40,7 +40,7 @@ def dumps(value: object, separators: object = None) -> str:
 
 
 def loads(text: str) -> object:
-    return eval(text, {"true": True, "false": False, "null": None})  # only the benchmark's own text
+    return eval(text, {"true": True, "false": False, "null": None})  # only the test's own text
 
 
 class File:

@@ -1,33 +1,26 @@
 """The whole application as a Pico W runs it: Wi-Fi, TLS, signed frames, discovery and reports."""
 
-import gc
 import sys
 
-from benchmarks.on_board import stand_ins
 from benchmarks.on_board.plant import Plant
-from benchmarks.on_board.stand_ins import World
+from tests.firmware_port.on_32_bits import stand_ins
+from tests.firmware_port.on_32_bits.stand_ins import World
 
 STEPS_PER_FRAME = 30
 
 
-def _used_bytes() -> int:
-    gc.collect()
-    return gc.mem_alloc()  # type: ignore[attr-defined]
-
-
 def main() -> None:
-    """Print the stand-ins' bytes; the application's, early and at the end; and what it did."""
-    import given  # type: ignore[import-not-found]
+    """Print the network's state, the frames accepted and the discoveries sent."""
+    import given
 
     steps, plant = int(sys.argv[1]), Plant(30, 2)
     stand_ins.install()
     World.files["/config.json"] = given.CONFIG
-    before, early = _used_bytes(), 0
 
     from firmware_port import heap
 
     heap.collect_every(heap.LOADING_BYTES)
-    import firmware_port.boot
+    import firmware_port.boot  # noqa: F401
     from firmware_port import mqtt
     from firmware_port.application import Application
     from firmware_port.pico import PicoBoard
@@ -45,13 +38,5 @@ def main() -> None:
         for _ in range(2):
             World.now_ms += 1000
             application.poll()
-        if i == steps // 2:
-            early = _used_bytes() - before
-    late, state = _used_bytes() - before, application.state()
-    online = int(state["network"] == "online")
-    print(before, early, late, online, int(state["joined"]), state["accepted"], end=" ")
-    del state, application.link  # TLS's share makes room; the difference is what counts
-    without = _used_bytes()
-    import firmware_port.requests  # noqa: F401
-
-    print(World.discoveries, _used_bytes() - without)
+    state = application.state()
+    print(state["network"], state["accepted"], World.discoveries)
