@@ -1,121 +1,45 @@
 // What each common instruction of the Cortex-M0+ does, as WebAssembly, and the cycles that it takes.
 // The encodings are those of the ARMv6-M Architecture Reference Manual, section A5.2.
-import { C, LR, N, PC, PERIPHERAL_BITS, PRIMASK, RAM, SP, V, Z } from './memory.mjs';
+import { C, LR, N, PC, PRIMASK, SP, V, Z } from './memory.mjs';
 import {
-  DROP,
+  LEFT,
+  NOWHERE,
+  RIGHT,
+  RIGHT_SIGNED,
+  ROTATE,
+  difference,
+  get,
+  loaded,
+  logical,
+  plain,
+  set,
+  shifted,
+  stored,
+  sum,
+  sumWithCarry,
+} from './operations.mjs';
+import {
   add,
   and,
-  below,
-  callSlot,
   choose,
-  equal,
   extendByte,
   extendHalf,
   isZero,
   less,
   load,
-  local,
   multiply,
   not,
-  notBelow,
   notLess,
   or,
   rotateRight,
   setLocal,
-  shiftLeft,
-  shiftRight,
-  shiftRightSigned,
   store,
-  subtract,
-  when,
   xor,
-  operand,
 } from './wasm.mjs';
-
-// A register or flag is held in the local of its own number, and three more are for scratch.
-const [FIRST, SECOND, RESULT] = [PRIMASK + 1, PRIMASK + 2, PRIMASK + 3];
-export const LOCALS = RESULT + 1;
-const [first, second, result] = [FIRST, SECOND, RESULT].map(local);
-export const [READ_SLOT, WRITE_SLOT] = [1, 2]; // functions that reach the peripherals
-
-// trace.mjs looks for these marks, to load and store only what is used. None may be inside a `when`.
-const get = (register) => [{ reads: register }, local(register)];
-const set = (register, value) => [setLocal(register, value), { writes: register }];
 
 const bits = (opcode, lowest, count) => (opcode >> lowest) & ((1 << count) - 1);
 const signedBits = (value, count) => (value << (32 - count)) >> (32 - count);
 const listed = (opcode) => [0, 1, 2, 3, 4, 5, 6, 7].filter((register) => bits(opcode, register, 1));
-const plain = (...code) => ({ cycles: 1, code });
-const NOWHERE = null; // the destination of a comparison
-
-function logical(to, value) {
-  return [
-    setLocal(RESULT, value),
-    set(N, result),
-    set(Z, result),
-    to === NOWHERE ? [] : set(to, result),
-  ];
-}
-
-function arithmetic(to, left, right, value, carry, overflow) {
-  const operands = [setLocal(FIRST, left), setLocal(SECOND, right)];
-  return plain(operands, logical(to, value), set(C, carry), set(V, overflow));
-}
-
-const sumOverflow = and(xor(first, result), xor(second, result));
-
-const sum = (to, left, right) =>
-  arithmetic(to, left, right, add(first, second), below(result, first), sumOverflow);
-
-function difference(to, left, right) {
-  const overflow = and(xor(first, second), xor(first, result));
-  return arithmetic(to, left, right, subtract(first, second), notBelow(first, second), overflow);
-}
-
-function sumWithCarry(to, left, right) {
-  const carry = choose(get(C), notBelow(first, result), below(result, first));
-  return arithmetic(to, left, right, add(add(first, second), get(C)), carry, sumOverflow);
-}
-
-// Each gives the result and the carry of shifting `first` by `second`, which is from 1 to 255.
-const upTo = (most, value) => choose(below(second, most + 1), value, 0);
-const atMost31 = (count) => choose(below(count, 32), count, 31);
-const LEFT = [
-  upTo(31, shiftLeft(first, second)),
-  upTo(32, shiftRight(first, subtract(32, second))),
-];
-const RIGHT = [
-  upTo(31, shiftRight(first, second)),
-  upTo(32, shiftRight(first, subtract(second, 1))),
-];
-const RIGHT_SIGNED = [second, subtract(second, 1)].map((by) =>
-  shiftRightSigned(first, atMost31(by)),
-);
-const ROTATE = [second, subtract(second, 1)].map((by) => rotateRight(first, by));
-
-function shifted([value, carry], to, from, count) {
-  const operands = [setLocal(FIRST, from), setLocal(SECOND, count)];
-  return plain(operands, logical(to, value), set(C, choose(second, and(carry, 1), get(C))));
-}
-
-function loaded(size, to, address, extend = operand) {
-  const fromPeripheral = setLocal(RESULT, callSlot(READ_SLOT, first, size, 0));
-  const read = when(
-    and(first, PERIPHERAL_BITS),
-    fromPeripheral,
-    setLocal(RESULT, load(size, first)),
-  );
-  return { cycles: 2, code: [setLocal(FIRST, address), read, set(to, extend(result))] };
-}
-
-function stored(size, from, address) {
-  const inRam = equal(shiftRight(first, 24), RAM >> 24);
-  const write = when(inRam, store(size, first, second), [
-    callSlot(WRITE_SLOT, first, size, second),
-    DROP,
-  ]);
-  return { cycles: 2, code: [setLocal(FIRST, address), setLocal(SECOND, get(from)), write] };
-}
 
 const transfer = (opcode, ...what) => (bits(opcode, 11, 1) ? loaded : stored)(...what);
 

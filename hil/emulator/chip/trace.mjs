@@ -1,7 +1,8 @@
 // A trace is a run of instructions as one WebAssembly function. It follows calls and plain jumps,
 // and is left where a conditional branch is taken, by a jump straight to the next trace.
 import { CYCLES_LEFT, PC, RAM_END, SLOT_OFFSET, STATE } from './memory.mjs';
-import { LOCALS, decode } from './thumb.mjs';
+import { LOCALS } from './operations.mjs';
+import { decode } from './thumb.mjs';
 import {
   add,
   and,
