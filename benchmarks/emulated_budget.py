@@ -18,12 +18,12 @@ from hil.emulator.network.lan import Lan
 from hil.emulator.pico import Pico
 from hil.emulator.process import Emulator
 from hil.link import Link
-from hil.loop_record import STEP_S, LoopOptions
+from hil.rigs.target_load import TargetLoad
 from hil.runner import Options, board_on, play
 from hil.scenario import Scenario, swings
 from hil.scenarios import suite
-from hil.target_load import TargetLoad
 from hil.targets.emulator import EmulatorTarget
+from sim_grid.loop.record import STEP_S, LoopOptions
 
 _PROGRAMS = Path(__file__).parent / "on_board"
 _FRIDGE = {"kind": "fridge", "relay_active": "high"}

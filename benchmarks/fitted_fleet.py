@@ -6,8 +6,8 @@ from pathlib import Path
 from demand_dispatch.formats.fleet_file import fleet_toml, load_fleet
 from demand_dispatch.reading import read_samples, read_series
 from demand_dispatch.reading.fitting import PREFERRED_COLUMNS, fit_log
-from sim_grid.open_loop import TrackOptions, scaled_request
-from sim_grid.tracking import track
+from sim_grid.studies.open_loop import TrackOptions, scaled_request
+from sim_grid.studies.tracking import track
 
 
 def main() -> None:

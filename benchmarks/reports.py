@@ -6,8 +6,8 @@ from pathlib import Path
 
 from demand_dispatch.reading import read_series
 from hil.closed_loop import run_closed_loop
-from hil.loop_record import STEP_S, LoopOptions
-from sim_grid.scores import rms
+from sim_grid.loop.record import STEP_S, LoopOptions
+from sim_grid.studies.scores import rms
 
 
 def main() -> None:

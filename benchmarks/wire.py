@@ -7,7 +7,7 @@ import time
 
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import BrokerAddress
-from hil.wire import Wire
+from hil.rigs.mqtt_wire import Wire
 
 BATCH_STEPS = 200
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from device import report
 from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection
-from hil.direct_wire import DirectWire
-from hil.loads import Board, LoadClass
-from hil.loop_record import STEP_S, LoopOptions, LoopProgress, LoopRecord, Series
-from hil.loop_reports import GainCorrection
-from hil.wire import Wire
-from sim_grid.blocks import Grid
+from hil.rigs.mqtt_wire import Wire
 from sim_grid.fleet.limits import BYTES_PER_APPLIANCE, memory_bytes
-from sim_grid.operator import KINDS, Operator, Orders
+from sim_grid.loop.blocks import Grid
+from sim_grid.loop.correction import GainCorrection
+from sim_grid.loop.direct_wire import DirectWire
+from sim_grid.loop.loads import Board, LoadClass
+from sim_grid.loop.operator import KINDS, Operator, Orders
+from sim_grid.loop.record import STEP_S, LoopOptions, LoopProgress, LoopRecord, Series
 
 FADE_IN_S = 3600  # a recording begins in mid-error, which would reach the grid as a step
 _SETTLE_S = 600  # the time constant for judging divergence, and for fading a fleet's first offset

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from demand_dispatch.cli.flags import FileFlags
-from hil.loop_record import STEP_S, LoopOptions
+from sim_grid.loop.record import STEP_S, LoopOptions
 
 if TYPE_CHECKING:
     from gateway.live.station import Station
-    from hil.live_grid import LiveGrid
+    from sim_grid.loop.live import LiveGrid
 
 _LEAST_GAP_S = 1  # boards check at most one signature a second
 
@@ -47,8 +47,8 @@ def replay(
 
 def simulated_grid(disturbance: Path | None, file: FileFlags, options: LoopOptions) -> Source:
     """The closed loop. Its `grid` must be warmed up first."""
-    from hil.live_grid import LiveGrid, endless_wind_mw
     from sim_grid.checks import check_range
+    from sim_grid.loop.live import LiveGrid, endless_wind_mw
     from sim_grid.signals import WIND_ERROR_NAME
 
     if not options.assumed_mw():

@@ -10,7 +10,7 @@ from demand_dispatch.report.units import duration
 if TYPE_CHECKING:
     from gateway.live.roster import Sighting
     from gateway.live.station import Station
-    from hil.live_grid import LiveGrid
+    from sim_grid.loop.live import LiveGrid
 
 _TREND_STEPS = 30
 _MOST_ROWS = 200

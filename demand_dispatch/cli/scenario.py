@@ -10,9 +10,9 @@ import typer
 from demand_dispatch.cli.flags import FileFlags
 
 if TYPE_CHECKING:
-    from sim_grid.mix import Mix
-    from sim_grid.open_loop import TrackOptions
-    from sim_grid.scores import Floats
+    from sim_grid.kinds.mix import Mix
+    from sim_grid.studies.open_loop import TrackOptions
+    from sim_grid.studies.scores import Floats
 
 DEFAULT_FLEET = "fridge"
 DEFAULT_COUNT = 100_000
@@ -62,8 +62,8 @@ class DriveFlags:
 
     def options(self, mix: "Mix", count: int, seed: int) -> "TrackOptions":
         """Checked options, with the defaults that depend on the fleet or the machine filled in."""
-        from sim_grid.mix import only_pools
-        from sim_grid.open_loop import TrackOptions
+        from sim_grid.kinds.mix import only_pools
+        from sim_grid.studies.open_loop import TrackOptions
 
         usual_step_s = 60 if only_pools(mix) else 2
         step_s = usual_step_s if self.step_s is None else self.step_s
@@ -114,7 +114,7 @@ def assumptions(signal: Signal, options: "TrackOptions") -> list[str]:
 
 def _generated(file: FileFlags, mix: "Mix", options: "TrackOptions") -> Signal:
     from sim_grid.checks import check_range
-    from sim_grid.mix import only_pools
+    from sim_grid.kinds.mix import only_pools
     from sim_grid.regulation_signal import REGULATION_NAME, regulation_signal
     from sim_grid.signals import MOST_HOURS, WIND_ERROR_NAME, wind_error_mw
 

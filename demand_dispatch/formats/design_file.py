@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
-from sim_grid.design import LoopDesign
-from sim_grid.linear_design import (
+from sim_grid.loop.design import LoopDesign
+from sim_grid.loop.linear_design import (
     CROSSOVER_RAD_S,
     LinearDesign,
     LoadModel,

@@ -13,7 +13,7 @@ from sim_grid.analysis import LinearLoop
 from sim_grid.analysis.loop import Floats, faded_in
 from sim_grid.analysis.measures import cost_mw
 from sim_grid.analysis.spectrum import measured_density
-from sim_grid.scores import rms
+from sim_grid.studies.scores import rms
 
 TITLE = "7. The mean-square cost"
 PLATES = ("disturbance_spectrum", "cost")

@@ -10,7 +10,7 @@ from demand_dispatch.paper.findings import PAPER, Claim, Plate, Section, near, p
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.report import bode, charts
 from sim_grid.analysis import LinearDesign, LinearLoop, Ratio, measures, parts
-from sim_grid.linear_design import CROSSOVER_RAD_S
+from sim_grid.loop.linear_design import CROSSOVER_RAD_S
 
 TITLE = "1. The grid"
 PLATES = ("outage", "margins")

@@ -8,7 +8,7 @@ from demand_dispatch.report import bode, charts
 from demand_dispatch.report.units import number
 from demand_dispatch.signal_source import Source
 from sim_grid.analysis.loop import Floats, faded_in
-from sim_grid.scores import rms
+from sim_grid.studies.scores import rms
 
 TITLE = "8. Disturbance rejection in time"
 PLATES = ("rejection",)

@@ -11,8 +11,13 @@ from demand_dispatch.reading.energy import in_unit
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.units import convert, quantity_of
 from sim_grid.appliances import FridgeSpec
-from sim_grid.fitted_fridge import fitted_spec, freezer_band_c
-from sim_grid.fridge_log import LEAST_STEP_W, Cycle, cycle_from_power, cycle_from_temperature
+from sim_grid.studies.fitted_fridge import fitted_spec, freezer_band_c
+from sim_grid.studies.fridge_log import (
+    LEAST_STEP_W,
+    Cycle,
+    cycle_from_power,
+    cycle_from_temperature,
+)
 
 PREFERRED_COLUMNS = ("power", "watt", "(w)", "[w]", "_w", "(kw)", "leistung", "temp", "(°c)")
 _POWER_UNITS, _TEMPERATURE_UNITS = ("W", "kW", "MW", "GW"), ("C", "F")

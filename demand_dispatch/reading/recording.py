@@ -8,9 +8,9 @@ import numpy as np
 from demand_dispatch.reading import Samples, units
 from demand_dispatch.reading.energy import in_unit
 from demand_dispatch.reading.series import bridge
-from sim_grid.open_loop import MOST_STEPS
-from sim_grid.scores import Floats
 from sim_grid.signals import MOST_HOURS
+from sim_grid.studies.open_loop import MOST_STEPS
+from sim_grid.studies.scores import Floats
 
 _LARGEST_VALUE = 1e30
 _LONGEST_HELD_STEP_S = 10.0  # a log of changes has no step of its own; this is PJM's

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from demand_dispatch.report import charts
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration
-from sim_grid.scores import Floats, HourScore, Scores
+from sim_grid.studies.scores import Floats, HourScore, Scores
 
 _PJM_RULES = "rules before October 2025"
 _CLOSE_UP_STEPS = 900

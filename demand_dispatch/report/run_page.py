@@ -11,8 +11,8 @@ from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.run_summary import CLASS_NAMES, RunSummary, hz_per_mw
 from demand_dispatch.report.units import duration, number, ratio
-from hil.loop_record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord
-from sim_grid.scores import rms
+from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord
+from sim_grid.studies.scores import rms
 
 _SERIES_MW = ("disturbance_mw", "deviation_mw", "fast_mw", "slow_mw", "fridge_mw", "pool_mw")
 _NAMES = CLASS_NAMES | {"slow": "Slow generation", "fast": "Fast resource"}

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from demand_dispatch.report.units import duration, number, ratio
-from hil.loop_record import STEP_S, LoopOptions, LoopRecord
-from sim_grid.scores import rms
+from sim_grid.loop.record import STEP_S, LoopOptions, LoopRecord
+from sim_grid.studies.scores import rms
 
 CLASS_NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
 _NOISY_SHARE = 0.2

@@ -15,7 +15,7 @@ from demand_dispatch.report.following import (
 )
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
-from sim_grid.scores import HourScore, Scores
+from sim_grid.studies.scores import HourScore, Scores
 
 
 def doubts(recording: Recording, scores: Scores) -> list[str]:

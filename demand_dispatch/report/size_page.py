@@ -8,7 +8,7 @@ from demand_dispatch.report import charts
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.track_page import Setup, starts_text
 from demand_dispatch.report.units import duration, number
-from sim_grid.sizing import Goal, Sizing, Trial
+from sim_grid.studies.sizing import Goal, Sizing, Trial
 
 _NOISY_GAP = 0.02  # between the estimated precision and the simulated one
 

@@ -10,7 +10,7 @@ from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.sweep.journal import VERSION, Figures
 from demand_dispatch.sweep.plan import Plan
-from sim_grid.tracking import TrackFigures
+from sim_grid.studies.tracking import TrackFigures
 
 Row = dict[str, Any]
 

@@ -19,9 +19,9 @@ from demand_dispatch.report.following import (
 )
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
-from sim_grid.open_loop import TrackOptions, TrackRecord
-from sim_grid.scores import HourScore
-from sim_grid.tracking import GroupFigures, TrackFigures
+from sim_grid.studies.open_loop import TrackOptions, TrackRecord
+from sim_grid.studies.scores import HourScore
+from sim_grid.studies.tracking import GroupFigures, TrackFigures
 
 _NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
 

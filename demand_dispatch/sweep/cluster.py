@@ -17,10 +17,10 @@ import numpy as np
 from demand_dispatch.cli.output import note
 from demand_dispatch.sweep.journal import Figures
 from demand_dispatch.sweep.plan import Case
-from sim_grid.mix import Mix
-from sim_grid.open_loop import TrackOptions, scaled_request
-from sim_grid.scores import Floats
-from sim_grid.tracking import track
+from sim_grid.kinds.mix import Mix
+from sim_grid.studies.open_loop import TrackOptions, scaled_request
+from sim_grid.studies.scores import Floats
+from sim_grid.studies.tracking import track
 
 _CONNECT_S = 10
 _POLL_S = 0.05

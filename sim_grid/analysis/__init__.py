@@ -3,7 +3,7 @@
 from sim_grid.analysis.loop import LinearLoop
 from sim_grid.analysis.measures import Analysis, analyze
 from sim_grid.analysis.spectrum import Spectrum, fit_spectrum
-from sim_grid.linear_design import LinearDesign, LoadModel, Ratio
+from sim_grid.loop.linear_design import LinearDesign, LoadModel, Ratio
 
 __all__ = [
     "Analysis",

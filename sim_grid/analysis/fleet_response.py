@@ -8,7 +8,7 @@ from sim_grid.analysis import parts
 from sim_grid.analysis.loop import Complexes, Floats
 from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.fleet import Fleet
-from sim_grid.linear_design import LinearDesign, LoadModel
+from sim_grid.loop.linear_design import LinearDesign, LoadModel
 
 # Cycles in one period. All are odd, so the fleet's even-order distortion falls between them.
 _HARMONICS = np.array([3, 5, 7, 11, 17, 23, 29, 37, 47, 61, 83, 113, 173])

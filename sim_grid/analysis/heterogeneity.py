@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from sim_grid.analysis import parts
 from sim_grid.analysis.loop import Floats
-from sim_grid.linear_design import LinearDesign
+from sim_grid.loop.linear_design import LinearDesign
 
 
 def mixing_cost(design: LinearDesign, omega_rad_s: float, rho: ArrayLike, lag_deg: float) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sim_grid.analysis import parts
-from sim_grid.linear_design import LinearDesign
+from sim_grid.loop.linear_design import LinearDesign
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

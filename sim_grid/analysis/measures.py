@@ -10,7 +10,7 @@ from scipy import integrate, optimize
 
 from sim_grid.analysis.loop import Floats, LinearLoop
 from sim_grid.analysis.spectrum import Spectrum
-from sim_grid.linear_design import LinearDesign
+from sim_grid.loop.linear_design import LinearDesign
 
 # The usual bound: it guarantees a gain margin of 2 and a phase margin of 29°.
 SAFE_MS = 2.0

@@ -6,7 +6,7 @@ import control
 import numpy as np
 from scipy import linalg, signal
 
-from sim_grid.linear_design import LinearDesign, LoadModel, Ratio
+from sim_grid.loop.linear_design import LinearDesign, LoadModel, Ratio
 
 UNITY = Ratio((1.0,), (1.0,))
 

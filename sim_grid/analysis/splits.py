@@ -8,7 +8,7 @@ from scipy import signal
 
 from sim_grid.analysis import parts
 from sim_grid.analysis.loop import Floats
-from sim_grid.linear_design import LinearDesign, Ratio
+from sim_grid.loop.linear_design import LinearDesign, Ratio
 
 LOAD_MW = 4000.0
 # What pools cannot hold, and what is faster than a fridge's cycle.

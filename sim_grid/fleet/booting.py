@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from device import chance, cycle, gate, learner, policy, pump
-from sim_grid import appliances, audit
+from sim_grid import appliances
+from sim_grid.fleet import audit
 from sim_grid.fleet import layout as at
 from sim_grid.fleet.jit import kernel, single
 from sim_grid.fleet.layout import Rules, Store

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device import learner
-from sim_grid import appliances, audit
+from sim_grid import appliances
 from sim_grid.appliances import Spec
-from sim_grid.fleet import booting, regrouping
+from sim_grid.fleet import audit, booting, regrouping
 from sim_grid.fleet import layout as at
 from sim_grid.fleet.cohorts import Cohorts
 from sim_grid.fleet.jit import kernel

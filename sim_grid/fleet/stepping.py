@@ -2,7 +2,7 @@
 
 Each step a vector pass does the physics, the observer and the coin for a whole block, and flags the
 few appliances in which something may happen. Only those go on to the gate, the learner and the
-audit. The functions are the controller's own; tests/sim_grid/test_agreement.py checks their order.
+audit. The functions are the controller's own; test_agreement.py checks their order.
 """
 
 from math import log
@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from device import chance, cycle, gate, learner, policy, pump
-from sim_grid import appliances, audit
+from sim_grid import appliances
+from sim_grid.fleet import audit
 from sim_grid.fleet import layout as at
 from sim_grid.fleet.jit import kernel, single
 from sim_grid.fleet.layout import Rules, Store

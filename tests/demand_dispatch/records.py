@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.loop_record import STEP_S, ApplianceTrace, LoopRecord
+from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopRecord
 from sim_grid.signals import wind_error_mw
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from demand_dispatch.cli.app import main
 from demand_dispatch.formats.fleet_file import load_fleet
-from sim_grid.fitted_fridge import fitted_spec, freezer_band_c
 from sim_grid.fleet import Fleet
-from sim_grid.fridge_log import cycle_from_power, cycle_from_temperature
+from sim_grid.studies.fitted_fridge import fitted_spec, freezer_band_c
+from sim_grid.studies.fridge_log import cycle_from_power, cycle_from_temperature
 
 TIME_S = np.arange(0, 12 * 3600, 10)
 PHASE_S = (TIME_S + 2000) % 3000  # 15 starts, 50 minutes apart

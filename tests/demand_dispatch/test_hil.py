@@ -12,10 +12,10 @@ import pytest
 from demand_dispatch.cli.app import main
 from device import controller
 from firmware_port.control import Control
-from hil.loop_record import LoopOptions
 from hil.result import Result, junit_xml
+from hil.rigs.target_load import target_loads
 from hil.scenarios import GROUPS
-from hil.target_load import target_loads
+from sim_grid.loop.record import LoopOptions
 
 
 def hil(capsys, tmp_path, *words):

@@ -15,9 +15,9 @@ from demand_dispatch.cli.operator_view import OperatorView
 from device import config, frame
 from gateway.live import roster, station
 from gateway.live.broadcast import Broadcaster
-from hil.desktop_device import DesktopDevice
-from hil.live_grid import LiveGrid, endless_wind_mw
-from hil.loop_record import LoopOptions
+from hil.rigs.desktop_device import DesktopDevice
+from sim_grid.loop.live import LiveGrid, endless_wind_mw
+from sim_grid.loop.record import LoopOptions
 from tests.gateway.rig import address, eventually
 
 SIGNAL = "dd/home/signal/fridge"

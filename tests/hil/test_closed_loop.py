@@ -4,10 +4,10 @@ import pytest
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import Connection, Poller, parse_broker
 from hil.closed_loop import check_run_fits, run_closed_loop
-from hil.emulated_board import EmulatedBoard
-from hil.loop_record import LoopOptions
 from sim_grid.appliances import FridgeSpec
-from sim_grid.design import LoopDesign
+from sim_grid.loop.design import LoopDesign
+from sim_grid.loop.emulated_board import EmulatedBoard
+from sim_grid.loop.record import LoopOptions
 from sim_grid.signals import wind_error_mw
 
 WIND_MW = wind_error_mw(2, 2, 1)

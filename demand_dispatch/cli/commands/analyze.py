@@ -48,7 +48,7 @@ def command(
     with exit status 0. Leaves analysis.html and response.csv.
     """
     from demand_dispatch.formats.design_file import load_design
-    from sim_grid.linear_design import LinearDesign
+    from sim_grid.loop.linear_design import LinearDesign
 
     chosen = flags.overridden(
         load_design(design).linear if design else LinearDesign(),

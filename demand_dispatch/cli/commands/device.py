@@ -16,7 +16,7 @@ from demand_dispatch.cli.progress import stop_on_signal
 
 if TYPE_CHECKING:
     from gateway.mqtt.connection import BrokerAddress
-    from hil.desktop_device import DesktopDevice
+    from hil.rigs.desktop_device import DesktopDevice
 
 EXAMPLES = [
     "demand-dispatch device --broker localhost --public-key keys/public_keys.json --count 5",
@@ -79,7 +79,7 @@ def command(
         from device import home
         from device.settings import unused
         from gateway.mqtt.connection import Connection
-        from hil.desktop_device import DesktopDevice
+        from hil.rigs.desktop_device import DesktopDevice
 
         broker = mqtt.address()
         settings = desktop_config(config, kind, area, public_key or [], unsigned, broker)

@@ -10,8 +10,8 @@ from demand_dispatch.cli import flags, output
 from demand_dispatch.report.units import number
 
 if TYPE_CHECKING:
-    from sim_grid.fitted_fridge import Service
-    from sim_grid.fridge_log import Cycle
+    from sim_grid.studies.fitted_fridge import Service
+    from sim_grid.studies.fridge_log import Cycle
 
 EXAMPLES = [
     "demand-dispatch fit plug_meter.csv",
@@ -45,7 +45,7 @@ def command(
     from demand_dispatch.reading.fitting import PREFERRED_COLUMNS, fit_log
     from demand_dispatch.report.files import replacing
     from sim_grid.checks import check_range
-    from sim_grid.fitted_fridge import service_of
+    from sim_grid.studies.fitted_fridge import service_of
 
     if power_w is not None:
         check_range("--power-w", power_w, 1, 100_000)

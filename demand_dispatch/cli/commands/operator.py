@@ -85,8 +85,8 @@ def command(
         from demand_dispatch.cli.operator_view import OperatorView
         from gateway.live.station import Station
         from gateway.mqtt.connection import Connection
-        from hil.loop_record import LoopOptions
         from sim_grid.checks import check_range
+        from sim_grid.loop.record import LoopOptions
 
         chosen_broker = mqtt.own_or_embedded()
         broadcaster = _broadcaster(area, key, unsigned, epoch_file)

@@ -15,7 +15,7 @@ from demand_dispatch.report.units import duration, number
 
 if TYPE_CHECKING:
     from gateway.mqtt.connection import BrokerAddress
-    from hil.loop_record import LoopOptions, LoopProgress, Series
+    from sim_grid.loop.record import LoopOptions, LoopProgress, Series
 
 EXAMPLES = [
     "demand-dispatch run",
@@ -105,7 +105,7 @@ def command(
     from demand_dispatch.formats.fleet_file import load_fleet
     from demand_dispatch.report.run_summary import RunSummary
     from device.frame import topic
-    from hil.loop_record import LoopOptions
+    from sim_grid.loop.record import LoopOptions
 
     designed, notes = _load_design(design, prefilter, cutoff, rho)
     options = LoopOptions(
@@ -132,7 +132,7 @@ def command(
     report, series = output.prepare_out(out, "report.html", "series.csv", inputs=inputs)
 
     from hil.closed_loop import run_closed_loop
-    from hil.target_load import target_loads
+    from hil.rigs.target_load import target_loads
 
     with stop_on_signal() as stop:
         with target_loads(target, options, stop) as boards, chosen_broker as broker:
@@ -178,7 +178,7 @@ def _load_design(
 ) -> tuple[dict[str, Any], list[str]]:
     """The loop's options that the file and the flags set, and a note on what goes unused."""
     from demand_dispatch.formats.design_file import load_design
-    from sim_grid.design import LoopDesign
+    from sim_grid.loop.design import LoopDesign
 
     chosen: dict[str, Any] = {"design": LoopDesign()}
     notes = []
@@ -201,7 +201,7 @@ def _load_disturbance(
 ) -> tuple["Series", str, list[str]]:
     """Its value at every step, its name, and the reader's notes."""
     from hil.closed_loop import check_run_fits
-    from hil.loop_record import STEP_S
+    from sim_grid.loop.record import STEP_S
     from sim_grid.signals import WIND_ERROR_NAME, wind_error_mw
 
     # Before any of it is generated or read. Hours that are out of range are refused there.

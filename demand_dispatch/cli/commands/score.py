@@ -55,7 +55,7 @@ def command(
     from demand_dispatch.reading.recording import align
     from demand_dispatch.report import score_page
     from sim_grid.checks import check_range
-    from sim_grid.scores import grade
+    from sim_grid.studies.scores import grade
 
     check_range("--scale", scale, -1e12, 1e12)
     check_range("--baseline", baseline, -1e12, 1e12)

@@ -53,8 +53,8 @@ def command(
     from demand_dispatch.report import size_page
     from demand_dispatch.report.files import write_csv
     from demand_dispatch.report.track_page import Setup
-    from sim_grid.mix import only_pools
-    from sim_grid.sizing import Goal, Trial, size_fleet
+    from sim_grid.kinds.mix import only_pools
+    from sim_grid.studies.sizing import Goal, Trial, size_fleet
 
     if max_wear is None and max_starts_per_hour is None:
         max_wear = _DEFAULT_WEAR

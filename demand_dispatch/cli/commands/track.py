@@ -40,8 +40,8 @@ def command(
     Leaves report.html and series.csv, even when stopped early.
     """
     from demand_dispatch.formats.fleet_file import load_fleet
-    from sim_grid.open_loop import OpenLoop, scaled_request
-    from sim_grid.tracking import figures_of
+    from sim_grid.studies.open_loop import OpenLoop, scaled_request
+    from sim_grid.studies.tracking import figures_of
 
     scaled_request([], amplitude)  # refuses a bad one before any file is read
     mix = load_fleet(fleet)

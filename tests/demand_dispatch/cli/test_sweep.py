@@ -14,8 +14,8 @@ from demand_dispatch.cli.app import main
 from demand_dispatch.sweep import cluster
 from demand_dispatch.sweep.journal import append_result, read_journal
 from demand_dispatch.sweep.plan import load_plan
-from sim_grid.open_loop import scaled_request
-from sim_grid.tracking import track
+from sim_grid.studies.open_loop import scaled_request
+from sim_grid.studies.tracking import track
 
 POOLS = 'fleet = "pool"\ncount = 200\nhours = 12\n'
 

@@ -10,7 +10,7 @@ import pytest
 
 from demand_dispatch.cli.app import main
 from sim_grid.fleet import limits
-from sim_grid.open_loop import OpenLoop
+from sim_grid.studies.open_loop import OpenLoop
 
 SMALL = ["--count", 500, "--step-s", 20]
 WAVE = np.sin(np.arange(900) / 20).round(6)

@@ -6,8 +6,8 @@ import pytest
 
 from demand_dispatch.report.run_page import write_page, write_series
 from demand_dispatch.report.run_summary import RunSummary
-from hil.loop_record import LoopOptions
-from sim_grid.design import LoopDesign
+from sim_grid.loop.design import LoopDesign
+from sim_grid.loop.record import LoopOptions
 from tests.demand_dispatch.records import made_up_record
 
 

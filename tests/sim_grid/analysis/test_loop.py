@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 
 from sim_grid.analysis import LinearDesign, LinearLoop, Ratio, analyze, measures, parts
 from sim_grid.analysis.heterogeneity import mixing_cost
-from sim_grid.design import LoopDesign
-from sim_grid.linear_design import PREFILTERS, gain_for_crossover
+from sim_grid.loop.design import LoopDesign
+from sim_grid.loop.linear_design import PREFILTERS, gain_for_crossover
 
 PAPER = LinearDesign()
 

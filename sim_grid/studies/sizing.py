@@ -9,10 +9,10 @@ import numpy as np
 
 from device.controller import MOST_REQUEST
 from sim_grid.checks import check_range
-from sim_grid.mix import Mix
-from sim_grid.open_loop import OpenLoop, TrackOptions, TrackRecord, scaled_request
-from sim_grid.scores import Floats, precision
-from sim_grid.thermostats import plain_thermostats
+from sim_grid.kinds.mix import Mix
+from sim_grid.studies.open_loop import OpenLoop, TrackOptions, TrackRecord, scaled_request
+from sim_grid.studies.scores import Floats, precision
+from sim_grid.studies.thermostats import plain_thermostats
 
 _FIRST_AMPLITUDE = 1.0
 _LEAST_AMPLITUDE = 0.02

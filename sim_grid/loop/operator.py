@@ -8,11 +8,11 @@ import numpy as np
 from device import crowd, cycle
 from device.controller import MOST_REQUEST
 from sim_grid.appliances import BENCHMARK_FLEETS, FridgeSpec, Spec
-from sim_grid.blocks import high_pass, low_pass
-from sim_grid.design import LoopDesign
 from sim_grid.fleet.cohorts import reset_crowd
 from sim_grid.fleet.jit import kernel
-from sim_grid.mix import Mix
+from sim_grid.kinds.mix import Mix
+from sim_grid.loop.blocks import high_pass, low_pass
+from sim_grid.loop.design import LoopDesign
 
 KINDS = ("fridge", "pool")
 _steer_crowd = kernel(crowd.steer)

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from sim_grid.mix import Mix
-from sim_grid.open_loop import OpenLoop, TrackOptions, TrackRecord
-from sim_grid.scores import Floats, HourScore, Scores, grade
-from sim_grid.thermostats import Thermostats, plain_thermostats
+from sim_grid.kinds.mix import Mix
+from sim_grid.studies.open_loop import OpenLoop, TrackOptions, TrackRecord
+from sim_grid.studies.scores import Floats, HourScore, Scores, grade
+from sim_grid.studies.thermostats import Thermostats, plain_thermostats
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.checks import check_range
-from sim_grid.design import LoopDesign
-from sim_grid.mix import Mix, split_count
+from sim_grid.kinds.mix import Mix, split_count
+from sim_grid.loop.design import LoopDesign
 
 STEP_S = 2
 PREFILTERS = ("mean-field", "none", "lead", "inverse")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from sim_grid.design import LoopDesign
+from sim_grid.loop.design import LoopDesign
 
 _BUTTERWORTH_DAMPING = 2**0.5
 

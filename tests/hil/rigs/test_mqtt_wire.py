@@ -10,8 +10,8 @@ from device import frame
 from gateway.mqtt import connection as mqtt
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import BrokerError, Connection, Poller, parse_broker
-from hil import wire as wire_module
-from hil.wire import Wire
+from hil.rigs import mqtt_wire as wire_module
+from hil.rigs.mqtt_wire import Wire
 from tests.gateway.certificates import write_certificate
 
 

@@ -15,8 +15,8 @@ from sim_grid.appliances import Spec
 from sim_grid.checks import check_range
 from sim_grid.fleet import Fleet, Tally
 from sim_grid.fleet.limits import BYTES_PER_APPLIANCE, MOST_COUNT, check_fits
-from sim_grid.mix import Mix, only_pools, split_count
-from sim_grid.scores import Floats
+from sim_grid.kinds.mix import Mix, only_pools, split_count
+from sim_grid.studies.scores import Floats
 
 MOST_STEPS = 20_000_000
 MOST_DELAY_S = 3600

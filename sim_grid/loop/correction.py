@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from hil.loop_record import STEP_S, CapacityTrace
-from sim_grid.capacity import CapacityEstimator, Estimate
-from sim_grid.mix import Mix
-from sim_grid.operator import Operator, mean_power_w
+from sim_grid.kinds.mix import Mix
+from sim_grid.loop.capacity import CapacityEstimator, Estimate
+from sim_grid.loop.operator import Operator, mean_power_w
+from sim_grid.loop.record import STEP_S, CapacityTrace
 
 _ESTIMATE_EVERY_S = 60
 _EASING_S = 120  # a sudden change of size would itself disturb the grid

@@ -5,11 +5,12 @@ import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Protocol, Self
+from typing import Self
 
 from device import frame
 from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection, Poller
-from hil.shared_core import SharedCore
+from hil.rigs.shared_core import SharedCore
+from sim_grid.loop.direct_wire import Load
 
 LIFETIME_STEPS = 5
 _RESEND_AFTER_S = 1.0
@@ -17,16 +18,6 @@ _MAX_RESENDS = 3
 _ALIVE_TIMEOUT_S = 3.0
 # Long, because nothing is sent while a load computes or the caller paces the run.
 _KEEPALIVE_S = 1200
-
-
-class Load(Protocol):
-    """Anything that draws power: one board with its appliance, or a whole fleet."""
-
-    name: str
-    kind: str
-
-    def step(self, request: float | None) -> float:
-        """Advance one step and return the power drawn."""
 
 
 class Wire:

@@ -1,10 +1,19 @@
 """`Wire` with the broker left out, for benchmarks and tests that need only the result."""
 
 from collections.abc import Mapping, Sequence
-from typing import Self
+from typing import Protocol, Self
 
 from device import frame
-from hil.wire import Load
+
+
+class Load(Protocol):
+    """Anything that draws power: one board with its appliance, or a whole fleet."""
+
+    name: str
+    kind: str
+
+    def step(self, request: float | None) -> float:
+        """Advance one step and return the power drawn."""
 
 
 class DirectWire:

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from hil.emulated_board import EmulatedBoard
-from hil.loop_record import STEP_S, ApplianceTrace, LoopOptions
-from hil.wire import Load
-from sim_grid.mix import split_count
-from sim_grid.operator import KINDS, mean_power_w
-from sim_grid.reporting import ReportingFleet, Senders
+from sim_grid.fleet.reporting import ReportingFleet, Senders
+from sim_grid.kinds.mix import split_count
+from sim_grid.loop.direct_wire import Load
+from sim_grid.loop.emulated_board import EmulatedBoard
+from sim_grid.loop.operator import KINDS, mean_power_w
+from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions
 
 _TRACED = 2  # appliances of each class whose every step is kept
 _NOUNS = {"fridge": "Fridge", "pool": "Pump"}

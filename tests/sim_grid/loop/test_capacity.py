@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device import report
-from sim_grid import capacity
-from sim_grid.capacity import CapacityEstimator
+from sim_grid.loop import capacity
+from sim_grid.loop.capacity import CapacityEstimator
 
 ASSUMED_MW, TYPICAL = 1000, report.encode(True, 0.25, 100)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import device
 from sim_grid.appliances import FridgeSpec, SimulatedFridge, SimulatedPool, Spec
-from sim_grid.audit import Audit
+from sim_grid.fleet.audit import Audit
 
 _FRIDGE_PARAMETERS = ("tau_s", "room_c", "cold_c", "band_low_c", "band_high_c")
 

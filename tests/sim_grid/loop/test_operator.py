@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sim_grid.blocks import Grid
-from sim_grid.design import LoopDesign
-from sim_grid.operator import Operator
+from sim_grid.loop.blocks import Grid
+from sim_grid.loop.design import LoopDesign
+from sim_grid.loop.operator import Operator
 
 DESIGN = LoopDesign()
 

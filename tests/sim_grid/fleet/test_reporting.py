@@ -1,10 +1,10 @@
 import pytest
 
 from device import report
-from hil.emulated_board import EmulatedBoard
 from sim_grid.appliances import FridgeSpec, PoolSpec
 from sim_grid.fleet.population import drawn_batches
-from sim_grid.reporting import ReportingFleet, Senders
+from sim_grid.fleet.reporting import ReportingFleet, Senders
+from sim_grid.loop.emulated_board import EmulatedBoard
 
 
 def test_a_fleets_fridge_reports_what_a_board_has_learned():

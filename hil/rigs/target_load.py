@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from hil import invariants
 from hil.board import Board
 from hil.link import BoardError
-from hil.loop_record import STEP_S, LoopOptions
+from hil.rigs.mqtt_wire import LIFETIME_STEPS
 from hil.runner import Options, board_on
 from hil.targets import TargetError, open_target
-from hil.wire import LIFETIME_STEPS
 from sim_grid.appliances import SimulatedPool
+from sim_grid.loop.record import STEP_S, LoopOptions
 
 _MOST_LEARNING_MINUTES = 12 * 60
 _MOST_CYCLE_MINUTES = 26 * 60  # a pump's day, and its rest after the boot

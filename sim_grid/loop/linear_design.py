@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sim_grid.checks import check_range
-from sim_grid.design import LoopDesign
+from sim_grid.loop.design import LoopDesign
 
 PREFILTERS = ("none", "lead", "inverse", "ideal")
 CROSSOVER_RAD_S = 0.05

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hil.loop_record import STEP_S, LoopOptions, Series
 from sim_grid.appliances import BENCHMARK_FLEETS
-from sim_grid.blocks import Grid
 from sim_grid.fleet import Fleet
-from sim_grid.operator import Operator, mean_power_w
+from sim_grid.loop.blocks import Grid
+from sim_grid.loop.operator import Operator, mean_power_w
+from sim_grid.loop.record import STEP_S, LoopOptions, Series
 
 _LEAD_IN_STEPS = 3600 // STEP_S
 

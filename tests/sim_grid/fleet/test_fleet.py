@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sim_grid.appliances import BENCHMARK_FLEETS, FridgeSpec, PoolSpec
-from sim_grid.audit import Audit
 from sim_grid.fleet import Fleet
+from sim_grid.fleet.audit import Audit
 
 
 def wave(steps, period_steps, amplitude=0.2):

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim_grid.appliances import FridgeSpec, PoolSpec
-from sim_grid.mix import split_count
-from sim_grid.open_loop import OpenLoop, TrackOptions, scaled_request
+from sim_grid.kinds.mix import split_count
 from sim_grid.regulation_signal import regulation_signal
-from sim_grid.sizing import Goal, precision_at_scale, size_fleet
-from sim_grid.tracking import figures_of, track
+from sim_grid.studies.open_loop import OpenLoop, TrackOptions, scaled_request
+from sim_grid.studies.sizing import Goal, precision_at_scale, size_fleet
+from sim_grid.studies.tracking import figures_of, track
 
 FRIDGES = [(FridgeSpec(), 1.0)]
 OPTIONS = TrackOptions(count=3000, step_s=10)
