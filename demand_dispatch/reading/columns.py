@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from demand_dispatch.reading.axis import Axis, find_axis
 from demand_dispatch.reading.layout import TIME_KINDS, Layout
@@ -20,24 +20,20 @@ _INFLUX_OWN = ("result", "table", "_start", "_stop", "_time", "_value")
 class Roles:
     """Columns by their position from 0."""
 
-    axis: Axis
+    time: list[int]
+    """Every column of the axis."""
     values: list[int]
     """The chosen column, or every candidate if nothing chose one."""
     minus: int | None
-    entities: list[int]
-    """In a table of several series, the columns that say whose row it is."""
+    entity: int | None
+    """In a table of several series, the first column that says whose row it is."""
     wanted_entity: str | None
     one_column_a_day: bool
+    axis: Axis = field(default_factory=lambda: Axis([]))
+    entities: list[int] = field(default_factory=list)
+    """All such columns, where it takes several to name a series."""
     unit: int | None = None
     """The column that names the values' unit."""
-
-    @property
-    def time(self) -> list[int]:
-        return self.axis.every_column
-
-    @property
-    def entity(self) -> int | None:
-        return self.entities[0] if self.entities else None
 
 
 def sampled_rows(layout: Layout, sample: Sequence[Row]) -> list[list[str]]:
@@ -94,7 +90,8 @@ def assign_roles(
         for i in others
         if re.fullmatch(r"(value\W?)?units?(_of_measurement)?", fold(layout.names[i]))
     )
-    return Roles(axis, values, minus_index, entities, wanted_entity, by_day, next(named, None))
+    entity, unit = next(iter(entities), None), next(named, None)
+    return Roles(time, values, minus_index, entity, wanted_entity, by_day, axis, entities, unit)
 
 
 def _in_foreign_unit(rows: list[list[str]], index: int) -> bool:
