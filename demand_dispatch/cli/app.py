@@ -9,6 +9,8 @@ import typer
 
 from demand_dispatch.cli import output
 from demand_dispatch.cli.flag_groups import expand_groups
+from demand_dispatch.cli.spelling import as_flags
+from demand_dispatch.keywords import spelled_as
 
 # Modules of demand_dispatch.cli.commands, in the order that --help lists them.
 COMMANDS = [
@@ -41,8 +43,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     names = arguments[:1] if arguments[0] in COMMANDS else COMMANDS
     if arguments[0] in COMMANDS:
         arguments = _fill_bare_flags(arguments)
+    program: Any = typer.main.get_command(_build_app(names))
+    chosen = program.commands.get(arguments[0], program)
+    with spelled_as(as_flags(chosen.params)):
+        return _run(program, arguments)
+
+
+def _run(program: Any, arguments: list[str]) -> int:
     try:
-        status = _build_app(names)(arguments, prog_name=PROGRAM, standalone_mode=False)
+        status = program(arguments, prog_name=PROGRAM, standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         status = output.EXIT_INTERRUPTED
     except Exception as error:

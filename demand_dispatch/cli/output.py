@@ -11,11 +11,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from demand_dispatch.keywords import spelled
+
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
 # Control characters in a user's text could move the cursor or retitle the terminal.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# The keys of --json that hold our own sentences.
+_WORDED = ("error", "message", "warning", "notes", "computed")
 _result_shown = False
 
 
@@ -32,16 +36,17 @@ def printable(text: str) -> str:
 
 def note(text: str) -> None:
     """Tell the user something on the way, as plain text on standard error."""
-    print(printable(text), file=sys.stderr, flush=True)
+    print(printable(spelled(text)), file=sys.stderr, flush=True)
 
 
 def show_result(figures: Mapping[str, Any], summary: Iterable[str], *, as_json: bool) -> None:
     """End a command: the summary's lines for a person, and under --json the figures as well."""
     global _result_shown
     _result_shown = True
-    print(printable("\n".join(summary)), file=sys.stderr if as_json else sys.stdout, flush=True)
+    text = printable(spelled("\n".join(summary)))
+    print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
     if as_json:
-        print(to_json(figures), flush=True)
+        print(to_json(_with_flags(figures)), flush=True)
 
 
 def result_was_shown() -> bool:
@@ -51,7 +56,15 @@ def result_was_shown() -> bool:
 def show_error(message: str, *, as_json: bool) -> None:
     note(f"Error: {message}")
     if as_json:
-        print(to_json({"error": message}), flush=True)
+        print(to_json({"error": spelled(message)}), flush=True)
+
+
+def _with_flags(value: Any, worded: bool = False) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_flags(item, key in _WORDED) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_flags(item, worded) for item in value]
+    return spelled(value) if worded and isinstance(value, str) else value
 
 
 def to_json(figures: Mapping[str, Any]) -> str:

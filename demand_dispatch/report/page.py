@@ -12,6 +12,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from demand_dispatch.keywords import argument_noun, spelled
 from demand_dispatch.report.charts import pixels
 from demand_dispatch.report.files import replacing
 
@@ -39,11 +40,11 @@ class Page:
         self._parts.append(_tag("h2", text))
 
     def text(self, text: str) -> None:
-        self._parts.append(_tag("p", text))
+        self._parts.append(_tag("p", spelled(text)))
 
     def notice(self, text: str, *, alarm: bool = False) -> None:
         """Something the reader must not miss."""
-        self._parts.append(_tag("p", text, "notice alarm" if alarm else "notice"))
+        self._parts.append(_tag("p", spelled(text), "notice alarm" if alarm else "notice"))
 
     def headlines(self, headlines: Iterable[Headline]) -> None:
         cards = "".join(
@@ -66,6 +67,12 @@ class Page:
             f'<div class="table"><table><thead>{row("th", header)}</thead>'
             f"<tbody>{body}</tbody></table></div>"
         )
+
+    def settings(self, rows: Iterable[tuple[str, str, object]]) -> None:
+        """A closing table. Each row is a setting in words, its keyword, and its value."""
+        self.heading("Settings")
+        named = [(words, spelled(f"`{key}`").strip("`"), value) for words, key, value in rows]
+        self.table(["Setting", argument_noun(), "Value"], named, text_columns=2)
 
     def figure(self, figure: Figure, caption: str, *, svg: bytes = b"") -> None:
         """Embed a figure, drawn once for desks and paper and once for phones.
