@@ -1,6 +1,7 @@
 """The controller of one fridge or pool pump. No I/O and no clock; runs on MicroPython too."""
 
 from device.controller import Controller
+from device.kinds import kind
 from device.settings import checked, unused
 
 __all__ = ["Controller", "create"]
@@ -24,15 +25,8 @@ def create(
 
         seed = int.from_bytes(urandom(8), "big")
     # Each kind is imported on demand, to keep the other out of a board's heap.
-    controller: Controller
-    if complete["kind"] == "fridge":
-        from device.fridge import Fridge
-
-        controller = Fridge(complete, seed)
-    else:
-        from device.pump import Pump
-
-        controller = Pump(complete, seed)
+    module, name = kind(complete["kind"]).controller
+    controller: Controller = getattr(__import__(module, None, None, [name]), name)(complete, seed)
     if saved is not None:
         controller._restore(saved)
     return controller

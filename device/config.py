@@ -1,6 +1,6 @@
 """A board's configuration: the controller's settings and the board's own, in one flat object."""
 
-from device import frame, line, settings, trust
+from device import frame, kinds, line, settings, trust
 
 CONFIG_VERSION = 1
 FIRMWARE_VERSION = "0.1.0"
@@ -79,7 +79,7 @@ def checked(given: dict, stored: bool = False) -> dict:
         full[key] = given.get(key, switch)
         if not isinstance(full[key], bool):
             raise ValueError("%s must be true or false, got %r" % (key, full[key]))
-    full["name"] = full["name"] or ("Fridge" if full["kind"] == "fridge" else "Pool pump")
+    full["name"] = full["name"] or kinds.kind(full["kind"]).label
     frame.topic(full["area"] or "", full["kind"])
     _check_wiring(given, full)
     _check_keys(given.get("public_keys", []), full)
@@ -128,9 +128,10 @@ def _check_wiring(given: dict, full: dict) -> None:
     if full["relay_active"] not in (None, "high", "low"):
         raise ValueError("relay_active must be 'high' or 'low': the level that closes the relay")
     used: list = []
+    optional = ("button_pin",) if kinds.kind(full["kind"]).needs_probe else REMOVABLE_KEYS
     for key, default in _PIN_DEFAULTS:
         pin = full[key] = given.get(key, default)
-        if pin is None and (key == "button_pin" or (key, full["kind"]) == ("probe_pin", "pool")):
+        if pin is None and key in optional:
             continue
         if type(pin) is not int or pin not in _PINS:
             raise ValueError("%s must be a GPIO number, 0 to 22 or 26 to 28, got %r" % (key, pin))

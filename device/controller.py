@@ -1,15 +1,16 @@
-"""What both kinds of controller share: the pre-filter, the coin, the gate and the books."""
+"""What every kind of controller shares: the pre-filter, the coin, the gate and the counts."""
 
 from array import array
 
 from device import chance, crowd, gate, policy
 from device.cycle import BRISK_S, CYCLE_SIZE, GUARD, LOCK_S, ODDS, describe
+from device.kinds import KINDS, kind
 from device.settings import checked, number, required, saved_number
 from device.sieve import Sieve
 
 SNAPSHOT_VERSION = 1
 MOST_REQUEST = 10.0  # anything larger is no request at all
-OWNER_KEYS = ("band_low_c", "band_high_c", "daily_hours", "opt_out")
+OWNER_KEYS = tuple(key for each in KINDS for key in each.owner_keys) + ("opt_out",)
 _MOST_COUNT = 0x3FFFFFFF
 
 
@@ -17,7 +18,7 @@ class Controller:
     """Decides one relay. Make one with `device.create`."""
 
     def __init__(self, settings: dict, seed: int) -> None:
-        self.settings = settings
+        self.settings, self.kind = settings, kind(settings["kind"])
         self.relay_on = False
         self._reason = "boot"
         self._temp_c: float | None = None
@@ -52,8 +53,7 @@ class Controller:
         consume more. `temp_c` is the probe's reading. `time_of_day_s`, in local seconds since
         midnight, serves a pump's quiet hours. An argument that is not plausible counts as None.
         """
-        # The DS18B20's false readings, 85 and -127, lie outside this range.
-        reading_c = number(temp_c, -50, 60)
+        reading_c = number(temp_c, *self.kind.reading_range_c)
         if reading_c is not None:
             reading_c += self.settings["probe_offset_c"]
         clock_s = number(time_of_day_s, 0, 86400)
@@ -78,9 +78,9 @@ class Controller:
             if key not in OWNER_KEYS:
                 raise ValueError("%s cannot be changed while running" % (key,))
             merged[key] = changes[key]
-        # Stored hours that cannot be met must not stand in the way of opting out.
-        same_hours = merged["daily_hours"] == self.settings["daily_hours"]
-        old, self.settings = self.settings, checked(merged, same_hours)
+        # Stored settings that cannot be met must not stand in the way of opting out.
+        same = all(merged[key] == self.settings[key] for key in self.kind.owner_keys)
+        old, self.settings = self.settings, checked(merged, same)
         self._settings_changed(old)
 
     def status(self) -> dict:
@@ -108,6 +108,10 @@ class Controller:
             "mileage_part": self._mile_part,
             "start_ages_s": [age_s for age_s in ages_s if age_s <= gate.HOUR_S],
         }
+
+    def duty(self) -> float:
+        """Return the share of the time for which the appliance runs when it is left alone."""
+        raise NotImplementedError
 
     def milestone(self) -> tuple:
         """Return a value that changes when an alarm, or the way to one, makes a save worthwhile."""

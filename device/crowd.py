@@ -1,12 +1,33 @@
-"""The mean-field pre-filter: a model of a crowd of this controller's copies.
+"""The mean-field pre-filter: it turns the request into the two gains of the policy's coin.
 
-Each step it finds the gains that make the crowd follow the request. The controller is one draw
-from that crowd, so a real fleet follows too, whatever its mix.
+**The idea.** Each controller imagines a large crowd of copies of itself, all hearing the same
+request. Each step it finds the gains that make that crowd draw the power asked for, and then uses
+them for its own coin. It is itself one member of the crowd, so on average it follows the request,
+and so does any mix of appliances that each do the same.
 
-The crowd is a unit of mass in two rows, off and on. A row cuts its natural run into BINS ticks, and
-its bins travel with the mass in them, so ageing smears nothing: `part` of the way through a tick,
-bin i spans i - 1 + part to i + part. Mass that switches lands in the other row at the same
-`empty`, and is held in a ring of slots, one a tick, until its lock runs out.
+**The equations.** Let `n` be the share of the crowd that is on, and `d` its natural duty. After the
+step's natural switches, a request `r` leaves this much still to be switched on:
+
+    need = d (1 + r) - n
+
+A copy whose run has come a share `p` of the way across its band switches early with odds
+gain * 4 p^3 step / run. Let `S` be the sum of those odds at gain 1 over the copies that are off and
+free to start, and `T` the same over those that are on and free to stop. The gains `up` and `down`
+then solve
+
+    up S - down T = need        up down = IDLE_GAIN^2
+
+which is a quadratic. The second equation keeps a little random switching going when nothing is
+needed, so that a fleet does not fall into step.
+
+**The model.** The crowd is one unit of *mass*, in two *rows*: off and on. A row cuts its natural
+run into BINS equal *ticks* of time, and holds the mass in *bins* by how far through the run it is.
+The bins travel with their mass, so ageing smears nothing: `part` of the way through a tick, bin i
+spans ticks i - 1 + part to i + part. Mass that switches *lands* in the other row at the same level
+of the store (`empty`, see `cycle`). It cannot switch again until its minimum time, or *lock*, has
+passed, so it is *held* in a ring of *slots*, one for each tick, and then becomes *free*.
+
+All of it lives in one flat array of floats, which a Pico can afford and numba can compile.
 """
 
 from array import array
@@ -48,7 +69,7 @@ _HELD = _FREE + _WIDTH
 _ROW_SIZE = _HELD + _SLOTS * _WIDTH
 CROWD_SIZE = _ROWS + 2 * _ROW_SIZE
 
-MOST_REQUEST = 0.6
+MOST_SERVED = 0.6  # a larger request is served as this much
 _EMPTY_MARGIN = 0.2  # asking stops when the crowd's mean is this near an end of the band
 _TAPER = 3.0
 # A crowd held near an end of its band cycles fast and delivers next to nothing. So under a strain
@@ -97,8 +118,8 @@ def feasible(crowd: array, request: float) -> float:
     """Limit a request as the crowd nears an end of its band, where it would only cause wear."""
     strain = max(crowd[_STRAIN] - _SOME_STRAIN, 0.0) / (_FULL_STRAIN - _SOME_STRAIN)
     margin = _EMPTY_MARGIN + _RELIEF * strain
-    most = min(_TAPER * (crowd[EMPTY] - margin), MOST_REQUEST, 0.8 / crowd[DUTY] - 0.8)
-    least = max(-_TAPER * (1.0 - margin - crowd[EMPTY]), -MOST_REQUEST)
+    most = min(_TAPER * (crowd[EMPTY] - margin), MOST_SERVED, 0.8 / crowd[DUTY] - 0.8)
+    least = max(-_TAPER * (1.0 - margin - crowd[EMPTY]), -MOST_SERVED)
     return min(max(request, least), most)
 
 

@@ -1,7 +1,7 @@
 """Home Assistant's discovery payload, apart from `home` so that a board can unload it."""
 
 from device import line
-from device.home import topic
+from device.topics import topic
 
 _CELSIUS = {"dev_cla": "temperature", "unit_of_meas": "°C"}
 _HOURS = {"dev_cla": "duration", "unit_of_meas": "h", "sug_dsp_prc": 1}
@@ -57,20 +57,29 @@ def _entities(hello: dict) -> list:
         ("problems", "sensor", "Problems", problems + " | join(', ') or 'ok'", _DIAGNOSTIC),
         ("opt_out", "switch", "Opt out", "", {}),
     ]
-    if hello["kind"] == "fridge":
-        top_c = 15 if hello.get("warm_band_ok") else 4
-        band = dict(_CELSIUS, step=0.5, mode="box")
-        rows += [
-            ("band_low_c", "number", "Band low", "", band | {"min": -30, "max": top_c - 1}),
-            ("band_high_c", "number", "Band high", "", band | {"min": -29, "max": top_c}),
-            ("warm_events", "sensor", "Too-warm alarms", "", _TOTAL),
-        ]
-    else:
-        hours = {"min": 1, "max": 23, "step": 0.5, "unit_of_meas": "h", "mode": "box"}
-        rows += [
-            ("daily_hours", "number", "Daily hours", "", hours),
-            ("hours_done", "sensor", "Hours done", "", _HOURS),
-            ("hours_left", "sensor", "Hours left", "", _HOURS),
-            ("frost", "binary_sensor", "Frost protection", "", {"dev_cla": "cold"}),
-        ]
+    rows += _OWN_ROWS[hello["kind"]](hello) if hello["kind"] in _OWN_ROWS else []
     return [(row[0], row[1], row[2], row[3] or "value_json." + row[0], row[4]) for row in rows]
+
+
+def _fridge_rows(hello: dict) -> list:
+    top_c = 15 if hello.get("warm_band_ok") else 4
+    band = dict(_CELSIUS, step=0.5, mode="box")
+    return [
+        ("band_low_c", "number", "Band low", "", band | {"min": -30, "max": top_c - 1}),
+        ("band_high_c", "number", "Band high", "", band | {"min": -29, "max": top_c}),
+        ("warm_events", "sensor", "Too-warm alarms", "", _TOTAL),
+    ]
+
+
+def _pump_rows(_hello: dict) -> list:
+    hours = {"min": 1, "max": 23, "step": 0.5, "unit_of_meas": "h", "mode": "box"}
+    return [
+        ("daily_hours", "number", "Daily hours", "", hours),
+        ("hours_done", "sensor", "Hours done", "", _HOURS),
+        ("hours_left", "sensor", "Hours left", "", _HOURS),
+        ("frost", "binary_sensor", "Frost protection", "", {"dev_cla": "cold"}),
+    ]
+
+
+# Here and not in `kinds`, so that a board can unload them.
+_OWN_ROWS = {"fridge": _fridge_rows, "pool": _pump_rows}

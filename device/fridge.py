@@ -36,6 +36,10 @@ class Fridge(Controller):
         self._watch.save(saved)
         return saved
 
+    def duty(self) -> float:
+        off_s, on_s = learner.runs_s(self._learner, *self._band_c())
+        return on_s / (off_s + on_s)
+
     def milestone(self) -> tuple:
         return self._watch.milestone()
 

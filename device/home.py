@@ -1,18 +1,11 @@
-"""The owner's MQTT topics and Home Assistant's discovery, for board and gateway alike. No I/O."""
+"""The owner's commands and Home Assistant's discovery, for board and gateway alike. No I/O."""
 
 from device import line
+from device.topics import discovery_topic as discovery_topic
+from device.topics import topic as topic
 
 BIRTH_TOPIC = "homeassistant/status"
 MAX_COMMAND_BYTES = 256
-
-
-def topic(board_id: str, leaf: str) -> str:
-    """`leaf` is state, availability or set. The root differs from the broadcast's on purpose."""
-    return "dd-home/%s/%s" % (_checked_id(board_id), leaf)
-
-
-def discovery_topic(board_id: str) -> str:
-    return "homeassistant/device/%s/config" % _checked_id(board_id)
 
 
 def command(payload: bytes) -> dict:
@@ -30,13 +23,3 @@ def discovery(hello: dict, gateway_topic: "str | None" = None) -> bytes:
     from device.discovery import pieces
 
     return b"".join(pieces(hello, gateway_topic))
-
-
-def _checked_id(board_id: object) -> str:
-    if (
-        not isinstance(board_id, str)
-        or not 0 < len(board_id) <= 32
-        or board_id.strip("abcdefghijklmnopqrstuvwxyz0123456789-_")
-    ):
-        raise ValueError("a board's id must be 1 to 32 of a-z, 0-9, - and _")
-    return board_id

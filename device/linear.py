@@ -7,6 +7,7 @@ in a form that keeps its accuracy in single precision, where a direct-form biqua
 from array import array
 from math import exp, sqrt
 
+from device import kinds
 from device.policy import IDLE_GAIN
 
 # Places in a filter's array.
@@ -26,11 +27,7 @@ _MOST_ZETA = 9.0
 
 def design(name: str, kind: str, step_s: int, inverse_alpha: float) -> array:
     """Return a filter at rest, with the paper's parameters for this kind of appliance."""
-    # Resonance in rad/s, the lead's tau in s and its alpha; then k, at which the benchmark fleet's
-    # gain at that resonance is 1, as the paper's load model's is.
-    resonance, tau_s, alpha, gain_k = (
-        (0.003, 350.0, 1 / 5, 3.8) if kind == "fridge" else (7.27e-5, 15000.0, 1 / 15, 1.1)
-    )
+    resonance, tau_s, alpha, gain_k = kinds.kind(kind).paper_filter
     if name == "lead":  # ((tau s + 1) / (alpha tau s + 1)) ** 2
         corner, damping, weights = 1 / (alpha * tau_s), 2.0, (1 / alpha**2, 2 / alpha, 1.0)
     elif name == "inverse":  # 1 / (alpha + G), where G has a damping ratio of 0.5

@@ -3,7 +3,8 @@
 from device import gate, policy
 from device.controller import Controller
 from device.cycle import RUN_S
-from device.settings import QUIET_STAGGER_S, quiet_span_s, required, saved_flag, saved_number, unmet
+from device.kinds import QUIET_STAGGER_S, quiet_span_s
+from device.settings import required, saved_flag, saved_number
 
 DAY_S = 86400
 # With no request for this long the pump keeps an exact daily schedule. Until then it goes on
@@ -41,8 +42,7 @@ class Pump(Controller):
         self._restored = False
         self._unheard_s = ALONE_AFTER_S
         self._since_anchor_s = 0
-        duty = settings["daily_hours"] / 24
-        self._anchor, self._resume = first_state(self._draw(), duty)
+        self._anchor, self._resume = first_state(self._draw(), self.duty())
         self._stagger_s = int(QUIET_STAGGER_S * self._draw()) if self._quiet_s else 0
         self._plan()
 
@@ -68,6 +68,9 @@ class Pump(Controller):
         if self._probe_silent_s >= 0:
             saved["probe_silent_s"] = self._probe_silent_s
         return saved
+
+    def duty(self) -> float:
+        return self.settings["daily_hours"] / 24
 
     def milestone(self) -> tuple:
         return self._frost, self._probe_failed(), self._idle_in_frost_s // 1200
@@ -121,7 +124,7 @@ class Pump(Controller):
         # A heater with no interlock must cool before a stop, so the signal may not cause one.
         willing = not self.settings["opt_out"] and self.settings["heater"] != "no-interlock"
         self._join(self._describe(off_s, on_s, 0.0) and willing)
-        self._unmet = bool(unmet(self.settings))
+        self._unmet = bool(self.kind.unmet(self.settings))
 
     def _settings_changed(self, old: dict) -> None:
         owed_s = self._empty() * self._swing_s()

@@ -49,14 +49,7 @@ def decode(payload: bytes) -> Report:
 
 def compose(controller: Controller, power_w: float = 0) -> bytes:
     """A controller's report. It holds no temperature and nothing of the past hour's use."""
-    status = controller.status()
-    if "daily_hours" in status:
-        return encode(status["joined"], status["daily_hours"] / 24, power_w)
-    from device.learner import runs_s
-
-    learned = controller.snapshot()["learned"]
-    off_s, on_s = runs_s(learned, status["band_low_c"], status["band_high_c"])
-    return encode(status["joined"], on_s / (off_s + on_s), power_w)
+    return encode(controller.status()["joined"], controller.duty(), power_w)
 
 
 class Schedule:

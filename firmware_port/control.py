@@ -44,7 +44,7 @@ class Control:
         self._milestone = self.controller.milestone()
         self._warnings = unused(self.controller.settings)
         self._clock, self._probe = clock, probe
-        self._pump = config["kind"] == "pool"
+        self._counts_run_time = self.controller.kind.counts_run_time
         self._step_ms = self._due_ms = config["step_s"] * 1000
         self._step_us = self._most_step_us = self._most_late_ms = self._part_ms = 0
         self._day_ms: int | None = None
@@ -75,7 +75,7 @@ class Control:
         """Step and save, if either is due."""
         if self._due_ms <= 0:
             self._step()
-        if self.memory.take_turn(self._pump and self.relay.on):
+        if self.memory.take_turn(self._counts_run_time and self.relay.on):
             self.save()
 
     def receive(self, payload: bytes, retained: bool) -> bool:
@@ -160,7 +160,7 @@ class Control:
     def _switch(self, on: bool) -> None:
         # First, since the switch itself may reset the board. That must neither hide a start from
         # the hourly limit, nor have a pump resume the run that has just ended.
-        if on or self._pump:
+        if on or self._counts_run_time:
             self.save()
         self.relay.set(on)
         # Count the new run from this instant, so that a late step cannot shorten a minimum time.

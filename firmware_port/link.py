@@ -10,7 +10,7 @@ from firmware_port.ticks import Stopwatch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware_port.application import Application
+    from firmware_port.services import Services
 
 KEEPALIVE_S = 15
 PING_EVERY_MS = 10000
@@ -24,7 +24,7 @@ _REFUSALS = ("signal-refused", "commands-refused", "birth-refused")  # in the or
 
 
 class Link:
-    def __init__(self, application: "Application", control: Control, radio: Radio) -> None:
+    def __init__(self, application: "Services", control: Control, radio: Radio) -> None:
         self.status = "joining"
         self.refused = 0
         self._application, self._control, self._radio = application, control, radio

@@ -1,27 +1,22 @@
 """Answers to the requests of the serial protocol, which docs/serial.md lists."""
 
 from device import config, line
+from firmware_port.arguments import BAD_VALUES, Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.control import Control
 from firmware_port.store import MAINTENANCE_FILE, PAUSE_FILE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware_port.application import Application
+    from firmware_port.services import Services
 
 _TEST_VERBS = ("test", "step", "inject", "fault")
 _QUESTION_VERBS = ("hello", "status", "config")
 _REBOOT_VERBS = ("configure", "reboot", "maintenance")
 # What a board sends itself. A port that echoes must not start a conversation with it.
 _OWN_VERBS = ("ok", "error", "state", "report", "crash")
-# Also too deeply nested or too long to quote, and too large for a float.
-_BAD_VALUES = (ValueError, RuntimeError, MemoryError, OverflowError)
 
 
-class Refusal(Exception):
-    """A request that is declined, with nothing changed. Any other exception is a crash."""
-
-
-def answer(application: "Application", tag: int, verb: str, body: dict) -> None:
+def answer(application: "Services", tag: int, verb: str, body: dict) -> None:
     if verb in _OWN_VERBS:
         return
     if verb in _QUESTION_VERBS and not (tag and application.console.has_room(tag)):
@@ -45,30 +40,7 @@ def answer(application: "Application", tag: int, verb: str, body: dict) -> None:
         application.console.send(tag, "ok", reply)
 
 
-def whole_number(body: dict, key: str, low: int, high: int, default: "int | None" = None) -> int:
-    value = body.get(key, default)
-    if type(value) is not int or not low <= value <= high:
-        raise Refusal("%s must be a whole number from %s to %s" % (key, low, high))
-    return value
-
-
-def frame_bytes(text: object) -> bytes:
-    if not isinstance(text, str):
-        raise Refusal("frame must be text")
-    try:
-        return text.encode()
-    except UnicodeError:
-        return b""
-
-
-def checked_config(given: object) -> dict:
-    try:
-        return config.checked(given)  # type: ignore[arg-type]
-    except _BAD_VALUES as error:
-        raise Refusal(str(error))
-
-
-def _reply(application: "Application", verb: str, body: dict) -> dict:
+def _reply(application: "Services", verb: str, body: dict) -> dict:
     if verb == "signal":
         payload = frame_bytes(body.get("frame"))
         return {"accepted": _control(application).receive(payload, bool(body.get("retained")))}
@@ -83,7 +55,7 @@ def _reply(application: "Application", verb: str, body: dict) -> dict:
     if verb == "set":
         try:
             _control(application).update(body)
-        except _BAD_VALUES as error:
+        except BAD_VALUES as error:
             raise Refusal(str(error))
         return application.state()
     if verb == "config":
@@ -101,7 +73,7 @@ def _reply(application: "Application", verb: str, body: dict) -> dict:
     return {}
 
 
-def _control(application: "Application") -> Control:
+def _control(application: "Services") -> Control:
     if not application.control:
         raise Refusal("the board is unconfigured: it needs kind and relay_active")
     return application.control
@@ -122,7 +94,7 @@ def _merged(old: "dict | None", changes: dict) -> dict:
     return checked_config(merged)
 
 
-def _write(application: "Application", name: str, data: bytes) -> None:
+def _write(application: "Services", name: str, data: bytes) -> None:
     try:
         application.store.write(name, data)
     except OSError:

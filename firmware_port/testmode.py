@@ -3,16 +3,16 @@
 from binascii import unhexlify
 
 from device.config import is_configured
+from firmware_port.arguments import Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.board import Board, Pin
 from firmware_port.control import Clock, Control
 from firmware_port.probe import SCRATCHPAD_BYTES, Probe, scratchpad_c
 from firmware_port.relay import Relay
-from firmware_port.requests import Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.ticks import TICKS_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from firmware_port.application import Application
+    from firmware_port.services import Services
 
 TEST_STATE_FILE = "test-state.txt"
 MOST_STEPS = 600
@@ -47,7 +47,7 @@ class InjectedProbe(Probe):
 
 
 class TestMode:
-    def __init__(self, application: "Application", body: dict) -> None:
+    def __init__(self, application: "Services", body: dict) -> None:
         board, real = application.board, application.config
         self.mode = body["clock"]
         if self.mode not in ("lockstep", "real"):
@@ -134,7 +134,7 @@ class TestMode:
         }
 
 
-def reply(application: "Application", verb: str, body: dict) -> dict:
+def reply(application: "Services", verb: str, body: dict) -> dict:
     test = application.test
     if verb == "test":
         if "clock" not in body:

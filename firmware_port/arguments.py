@@ -1,0 +1,33 @@
+"""Checking the values in a serial request."""
+
+from device import config
+
+# Also too deeply nested or too long to quote, and too large for a float.
+BAD_VALUES = (ValueError, RuntimeError, MemoryError, OverflowError)
+
+
+class Refusal(Exception):
+    """A request that is declined, with nothing changed. Any other exception is a crash."""
+
+
+def whole_number(body: dict, key: str, low: int, high: int, default: "int | None" = None) -> int:
+    value = body.get(key, default)
+    if type(value) is not int or not low <= value <= high:
+        raise Refusal("%s must be a whole number from %s to %s" % (key, low, high))
+    return value
+
+
+def frame_bytes(text: object) -> bytes:
+    if not isinstance(text, str):
+        raise Refusal("frame must be text")
+    try:
+        return text.encode()
+    except UnicodeError:
+        return b""
+
+
+def checked_config(given: object) -> dict:
+    try:
+        return config.checked(given)  # type: ignore[arg-type]
+    except BAD_VALUES as error:
+        raise Refusal(str(error))
