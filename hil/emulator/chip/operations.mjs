@@ -29,7 +29,7 @@ export const LOCALS = RESULT + 1;
 const [first, second, result] = [FIRST, SECOND, RESULT].map(local);
 const [READ_SLOT, WRITE_SLOT] = [1, 2]; // where translator.mjs puts the ways to the peripherals
 
-// trace.mjs looks for these marks, to load and store only what is used. None may be inside a `when`.
+// trace.mjs looks for these marks, to load and store only what is used. A `when` may hold none.
 export const get = (register) => [{ reads: register }, local(register)];
 export const set = (register, value) => [setLocal(register, value), { writes: register }];
 

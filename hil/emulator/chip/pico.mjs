@@ -1,4 +1,4 @@
-// A Pico or Pico W: rp2040js's chip, what it lacks, and the parts around it. Time runs on through resets.
+// A Pico or Pico W: rp2040js's chip, what it lacks, and the parts around it.
 import { attachFlash } from './flash.mjs';
 import { FLASH, RAM, RAM_END, ROM_BYTES } from './memory.mjs';
 import { attachProbe } from './probe.mjs';
@@ -38,6 +38,7 @@ export class Pico {
     );
   }
 
+  /** It runs on through resets. */
   get seconds() {
     return (this.#bootNanos + (this.#mcu?.clock.nanos ?? 0)) / 1e9;
   }

@@ -1,4 +1,4 @@
-// What the CYW43439's firmware says to its driver: answers to commands, events, and Ethernet frames.
+// What the CYW43439's firmware gives its driver: answers to commands, events and Ethernet frames.
 // It joins any network while `inRange` is set. The network itself is played in Python.
 
 const ADDRESS = Buffer.from('02dd00000002', 'hex');

@@ -1,4 +1,4 @@
-// What each common instruction of the Cortex-M0+ does, as WebAssembly, and the cycles that it takes.
+// What each common instruction of the Cortex-M0+ does, as WebAssembly, and its cycles.
 // The encodings are those of the ARMv6-M Architecture Reference Manual, section A5.2.
 import { C, LR, N, PC, PRIMASK, SP, V, Z } from './memory.mjs';
 import {
@@ -282,7 +282,7 @@ export const isTranslated = (opcode) => KNOWN[opcode] === 1;
 /**
  * The instruction at an address, or undefined for one that is left to rp2040js.
  *
- * After its `code` it goes to `target` if it has a `condition` that holds, which takes a cycle more.
+ * After its `code` it goes to `target`, in one more cycle, if it has a `condition` that holds.
  * One that `leaves` goes to the address in the local PC. Otherwise it goes to `next`.
  */
 export function decode(halves, address) {

@@ -33,7 +33,7 @@ const GO_ON = when(
 /** Runs traces from the chip's PC until its cycles are spent or it reaches untranslated code. */
 export const ENTRY = { locals: LOCALS, code: [setLocal(PC, stateWord(PC)), GO_ON] };
 
-/** Keeps registers in locals: each is loaded at its first use, and stored at each exit if changed. */
+/** Keeps registers in locals: each is loaded at its first use, and stored on leaving if changed. */
 class Registers {
   held = new Set();
   changed = new Set();
