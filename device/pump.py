@@ -16,6 +16,7 @@ _BLIND_FROST_S = 12 * 3600  # frost protection outlasts a failed probe by a nigh
 _IDLE_IN_FROST_S = 3600
 _BEHIND_S = 8 * 3600  # dispatch can borrow six hours at most
 _CLOCK_SLIP_S = 600  # a clock set back by more than this across a boot has passed midnight
+_CATCH_UP_STAGGER_S = 3600  # pumps that a long cut has left due do not all start together
 _UNSAVED_RUN_S = 1200  # a board saves a running pump this often
 
 
@@ -39,7 +40,8 @@ class Pump(Controller):
         self._day_s = self._done_s = 0  # time into the day, and run time so far in it
         self._probe_silent_s = -1  # until a first reading, the pump has no probe
         self._idle_in_frost_s = 0
-        self._restored = False
+        self._restored = self._had_clock = False
+        self._days_out = 0
         self._unheard_s = ALONE_AFTER_S
         self._since_anchor_s = 0
         self._anchor, self._resume = first_state(self._draw(), self.duty())
@@ -65,6 +67,7 @@ class Pump(Controller):
         saved["empty"], saved["running"] = self._empty(), self.relay_on or self._resume
         saved["day_s"], saved["done_s"] = self._day_s, self._done_s
         saved["frost"], saved["idle_in_frost_s"] = self._frost, self._idle_in_frost_s
+        saved["had_clock"] = self._clock_known or self._had_clock
         if self._probe_silent_s >= 0:
             saved["probe_silent_s"] = self._probe_silent_s
         return saved
@@ -80,7 +83,7 @@ class Pump(Controller):
         self._frost = self._frost and fitted
 
     def note_new_day(self) -> None:
-        self._done_s = 0
+        self._done_s, self._days_out = 0, 1
 
     def _restore(self, saved: dict) -> None:
         super()._restore(saved)
@@ -92,6 +95,7 @@ class Pump(Controller):
         self._day_s = int(required("day_s", saved.get("day_s"), 0, DAY_S))
         self._done_s = int(required("done_s", saved.get("done_s"), 0, 2 * DAY_S))
         self._frost, self._restored = saved_flag(saved, "frost"), True
+        self._had_clock = saved_flag(saved, "had_clock")
         self._idle_in_frost_s = int(saved_number(saved, "idle_in_frost_s", 0, _IDLE_IN_FROST_S))
         if "probe_silent_s" in saved:
             self._probe_silent_s = int(saved_number(saved, "probe_silent_s", 0, _BLIND_FROST_S))
@@ -136,7 +140,7 @@ class Pump(Controller):
             # What dispatch has borrowed is still owed. The change counts from midnight, as far as
             # the new swing has room for it.
             swing_s, cycle_s = self._swing_s(), self._cycle[RUN_S] + self._cycle[RUN_S + 1]
-            wanted_s = owed_s + more_s * (1.0 - self._usable_today_s() / cycle_s)
+            wanted_s = owed_s + more_s * (1.0 - self._usable_s(DAY_S) / cycle_s)
             self._set_empty(min(max(wanted_s, min(owed_s, 0.0)), max(owed_s, swing_s)) / swing_s)
             return
         # Move to the point of the new cycle from which today ends with the new hours done.
@@ -146,12 +150,14 @@ class Pump(Controller):
         if self.relay_on:
             self._set_empty(left_s / on_s)
         else:
-            self._set_empty(min(max(1.0 - (self._usable_today_s() - left_s) / off_s, 0.0), 1.0))
+            self._set_empty(min(max(1.0 - (self._usable_s(DAY_S) - left_s) / off_s, 0.0), 1.0))
 
-    def _usable_today_s(self) -> int:
-        usable_s = DAY_S - self._day_s
-        for begin_s in (self._quiet_from_s - DAY_S, self._quiet_from_s):
-            end_s = min(begin_s + self._quiet_total_s(), DAY_S)
+    def _usable_s(self, until_s: int) -> int:
+        """Return the time outside quiet hours from now until then, counted from last midnight."""
+        usable_s = until_s - self._day_s
+        for day in (-1, 0, 1):
+            begin_s = self._quiet_from_s + day * DAY_S
+            end_s = min(begin_s + self._quiet_total_s(), until_s)
             usable_s -= max(end_s - max(begin_s, self._day_s), 0)
         return usable_s
 
@@ -184,13 +190,21 @@ class Pump(Controller):
         """Follow the time of day. Once told, the pump keeps it by counting steps."""
         if clock_s is None:
             return
-        after_cut = self._restored and not self._clock_known
-        if self._day_s - clock_s > (_CLOCK_SLIP_S if after_cut else DAY_S // 2):
+        first = not self._clock_known
+        if self._day_s - clock_s > (_CLOCK_SLIP_S if first and self._restored else DAY_S // 2):
             self.note_new_day()  # midnight came sooner than counted
-        self._day_s = clock_s
-        if not self._clock_known:
+        if first:
             self._clock_known = True
             self._plan()
+            if self._had_clock:
+                self._owe(self._usable_s(clock_s + self._days_out * DAY_S))
+        self._day_s = clock_s
+
+    def _owe(self, outage_s: int) -> None:
+        """Count a power cut as a rest, or a pump that is off each night would miss whole days."""
+        empty, off_s = self._empty(), self._cycle[RUN_S]
+        most = 1.0 - self._draw() * min(_CATCH_UP_STAGGER_S / off_s, 1.0)
+        self._set_empty(max(min(empty + outage_s / off_s, most), empty))
 
     def _note_air(self, reading_c: "float | None") -> None:
         frost_c = self.settings["frost_c"] + (_THAW_K if self._frost else 0.0)

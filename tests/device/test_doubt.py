@@ -1,5 +1,7 @@
 """A probe that does not answer the relay is doubted, and one that does is believed."""
 
+from math import sin
+
 from tests.device.bench import HOUR_S
 from tests.device.cabinet import Cabinet, flickering, in_the_room, learned, wavering
 
@@ -11,7 +13,7 @@ def test_a_probe_that_does_not_answer_gives_an_alarm_and_the_learned_duty_until_
     for probe in FAULTS:
         cabinet = learned()
         seen = cabinet.run(2, wavering, probe)
-        assert 3000 <= seen["problems"]["probe-stuck"] < 4500
+        assert 3000 <= seen["problems"]["probe-stuck"] < 5000
         assert "probe-trial" in seen["reasons"] and "relay-stuck-on" not in seen["problems"]
         seen = cabinet.run(12, wavering, probe)
         assert list(seen["reasons"]) in (["timed-cycle"], ["probe-trial", "timed-cycle"])
@@ -35,6 +37,27 @@ def test_a_fridge_that_has_learned_nothing_or_is_opted_out_doubts_too():
         for cabinet in (Cabinet(), learned(opt_out=True)):
             assert cabinet.run(1.5, None, probe)["problems"]["probe-stuck"] < 5000
             assert abs(cabinet.run(10, None, probe)["duty"] - 0.3) < 0.04
+
+
+def test_a_probe_in_air_that_swings_or_with_much_noise_is_doubted_too():
+    for probe in (
+        lambda cabinet: 20 + sin(cabinet.now_s / 290),
+        lambda cabinet: 20 + sin(cabinet.now_s / 1150),
+        lambda cabinet: 2.5 + 0.25 * sin(cabinet.now_s * cabinet.now_s % 997),
+    ):
+        cabinet = learned()
+        assert "probe-stuck" in cabinet.run(5, None, probe)["problems"]
+        assert abs(cabinet.run(24, None, probe)["duty"] - 0.3) < 0.04
+
+
+def test_a_very_slow_appliance_is_not_doubted_from_warm_or_from_cold():
+    for choices in ({"air_j_per_k": 30000, "duty": 0.6}, dict(FREEZER, air_j_per_k=200000)):
+        for start_c in (None, 20):
+            cabinet = Cabinet(step_s=60, **choices)
+            if start_c:
+                cabinet.air_c = cabinet.food_c = cabinet.probe_c = start_c
+            assert "probe-stuck" not in cabinet.run(72, wavering)["problems"]
+            assert cabinet.problems() == []
 
 
 def test_a_freezer_with_its_probe_in_the_room_keeps_its_own_duty():

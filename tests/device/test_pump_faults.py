@@ -38,6 +38,16 @@ def test_a_night_without_power_begins_a_new_day_and_a_blink_does_not():
         assert done > 10 and rebooted.status()["hours_done"] == expected
 
 
+def test_a_pump_that_has_no_power_at_night_runs_its_hours_each_day():
+    for settings in ({}, {"quiet_hours": [22, 7]}):
+        for seed in range(3):
+            controller, days = pump(seed, **settings), []
+            for day in range(8):
+                days.append(hours(run(controller, 12 * 12, first=8 * 12)))
+                controller = pump(10 * seed + day, controller.snapshot(), **settings)
+            assert all(7.5 < done < 8.7 for done in days[2:]), days
+
+
 def test_a_probe_read_at_every_step_or_every_other_has_not_failed():
     for step_s in (2, 30, 60, 61, 300):
         controller = pump(step_s=step_s)
