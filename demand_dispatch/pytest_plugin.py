@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from demand_dispatch.shadows import check_packages
+
 if TYPE_CHECKING:
     from hil.board import Board
     from hil.result import Result
@@ -41,6 +43,7 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def board(request: pytest.FixtureRequest) -> Iterator[Board]:
     """A board in test mode; call its `start` first. The invariants are checked after the test."""
+    check_packages()
     from hil.runner import Options, board_on
 
     config, item = request.config, request.node

@@ -6,7 +6,7 @@ docs/protocol.md gives the scheme and the replay window that remains.
 from device.frame import Frame, Receiver
 
 PUBLIC_EXPONENT = 65537
-# A check stops an RP2040 for 0.13 s (emulated), so they are rationed.
+# A check stops an RP2040 for 0.16 s (emulated), so they are rationed.
 CHECK_EVERY_MS = 1000
 MOST_CHECKS_AT_ONCE = 4
 

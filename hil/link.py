@@ -1,15 +1,15 @@
 """The host's side of the serial protocol: one request at a time, and noticing a reset."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
 
 from device import line
+from gateway.usb.client import Body, SerialClient
 from hil.coverage import Tried
 from hil.targets.base import Cable, CableError, Target, TargetError
 
-Body = dict[str, Any]
 Spoiler = Callable[[bytes], Iterable[bytes]]
 
 REPLY_TIMEOUT_S = 30.0
@@ -42,26 +42,22 @@ class Link:
         self.last_bytes = b""
         self.unasked: deque[tuple[str, Body]] = deque(maxlen=_KEPT_UNASKED)
         self.tried = Tried()
-        self._reader = line.Reader()
-        self._tag = 0
+        self._client = SerialClient(self._send, self._read, cable.now_s, self._overhear)
+        self._asked = ""
 
     def ask(self, verb: str, body: Body | None = None, timeout_s: float = REPLY_TIMEOUT_S) -> Body:
         """Send a request and return the reply. Raises BoardError."""
-        self._tag = self._tag % line.MAX_TAG + 1
-        request = line.encode(self._tag, verb, body)
-        deadline_s = self.cable.now_s() + timeout_s
-        again_s = 0.0
+        self._asked, again_after_s = verb, _ASK_AGAIN_S if verb in _REPEATABLE else math.inf
         try:
-            while (now_s := self.cable.now_s()) < deadline_s:
-                if now_s >= again_s:
-                    again_s = now_s + _ASK_AGAIN_S if verb in _REPEATABLE else deadline_s
-                    self._send(request)
-                if (reply := self._reply(verb)) is not None:
-                    self.tried.note(verb, body or {}, reply)
-                    return reply
+            reply = self._client.ask(verb, body, timeout_s, again_after_s)
         except CableError as error:
             raise ResetError(f"{error}{self._last_words()}") from error
-        raise BoardError(f"no reply to {verb} in {timeout_s:g} s{self._last_words()}")
+        if reply is None:
+            raise BoardError(f"no reply to {verb} in {timeout_s:g} s{self._last_words()}")
+        if reply[0] == "error":
+            raise RefusedError(f"the board refused {verb}: {reply[1].get('message')}")
+        self.tried.note(verb, body or {}, reply[1])
+        return reply[1]
 
     def await_boot(self, leaving_test: bool = False) -> Body:
         """Return the hello of a board that is booting, opening its port again if need be."""
@@ -88,24 +84,21 @@ class Link:
             self.cable.write(piece)
             self.cable.wait(_BETWEEN_PIECES_S)
 
-    def _reply(self, asked: str) -> Body | None:
+    def _read(self) -> bytes:
         data = self.cable.read()
         self.last_bytes = (self.last_bytes + data)[-_KEPT_BYTES:]
-        messages = self._reader.feed(data)
-        self.unasked.extend((verb, body) for tag, verb, body in messages if tag == 0)
-        for tag, verb, body in messages:
-            if tag == self._tag and verb == "ok":
-                return body
-            if tag == self._tag and verb == "error":
-                raise RefusedError(f"the board refused {asked}: {body.get('message')}")
-            if tag == 0 and asked in ("step", "inject"):
-                if verb == "crash" and body.get("pin_on"):
-                    raise BoardError("the board crashed and left its relay closed")
-                if verb == "crash":
-                    raise ResetError(f"the board crashed with {body.get('error')}")
-                if verb == "hello":
-                    raise ResetError("the board rebooted")
-        return None
+        return data
+
+    def _overhear(self, verb: str, body: Body) -> None:
+        self.unasked.append((verb, body))
+        if self._asked not in ("step", "inject"):
+            return
+        if verb == "crash" and body.get("pin_on"):
+            raise BoardError("the board crashed and left its relay closed")
+        if verb == "crash":
+            raise ResetError(f"the board crashed with {body.get('error')}")
+        if verb == "hello":
+            raise ResetError("the board rebooted")
 
     def _last_words(self) -> str:
         lines = self.last_bytes.decode(errors="replace").splitlines()[1:]

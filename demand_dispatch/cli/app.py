@@ -11,6 +11,7 @@ from demand_dispatch.cli import output
 from demand_dispatch.cli.flag_groups import expand_groups
 from demand_dispatch.cli.spelling import as_flags
 from demand_dispatch.keywords import spelled_as
+from demand_dispatch.shadows import check_packages
 
 # Modules of demand_dispatch.cli.commands, in the order that --help lists them.
 COMMANDS = [
@@ -40,6 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     output.tolerate_any_encoding()
+    try:
+        check_packages()
+    except ImportError as error:
+        output.show_error(str(error), as_json="--json" in arguments)
+        return output.EXIT_BAD_INPUT
     names = arguments[:1] if arguments[0] in COMMANDS else COMMANDS
     if arguments[0] in COMMANDS:
         arguments = _fill_bare_flags(arguments)

@@ -9,7 +9,20 @@ from device import config as board_config
 from device import line
 
 ENTRY_POINT = "main.py"
-PACKAGES = ("device", "firmware_port")
+# Named one by one, so that no stray file in these folders can reach a board.
+_MODULES = {
+    "device": """
+        __init__ chance config controller crowd cycle discovery doubt frame fridge gate
+        home kinds learner line linear policy pump report settings sieve topics trend
+        trust watch
+    """,
+    "firmware_port": """
+        __init__ application arguments board boot console control datagrams desktop heap
+        link main memory mqtt outbox panel pause pico probe relay requests store stream
+        testmode ticks wifi
+    """,
+}
+PACKAGES = tuple(_MODULES)
 
 _ENTRY_SOURCE = "firmware_port/main.py"
 # The packages lie side by side, in a checkout and in an installed wheel alike.
@@ -36,14 +49,15 @@ def installed_files(config: dict | None = None, *, root: Path | None = None) -> 
 
 def source_files(root: Path | None = None) -> dict[str, Path]:
     """Each path on a board that runs from source, and the file that goes there."""
-    root = root or _INSTALLED_ROOT
-    sources = {
-        path.relative_to(root).as_posix(): path
-        for package in PACKAGES
-        for path in (root / package).rglob("*.py")
-    }
-    if _ENTRY_SOURCE not in sources:
-        raise ValueError(f"the firmware is incomplete: {root / _ENTRY_SOURCE} is missing")
+    if root is None:
+        root = _INSTALLED_ROOT
+        files = [root / pack / f"{name}.py" for pack in PACKAGES for name in _MODULES[pack].split()]
+    else:  # the caller's own firmware, which may have other modules
+        files = [path for package in PACKAGES for path in (root / package).rglob("*.py")]
+    sources = {path.relative_to(root).as_posix(): path for path in files}
+    for source in (root / _ENTRY_SOURCE, *files):
+        if not source.is_file():
+            raise ValueError(f"the firmware is incomplete: {source} is missing")
     sources[ENTRY_POINT] = sources.pop(_ENTRY_SOURCE)
     return dict(sorted(sources.items()))
 

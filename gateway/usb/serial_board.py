@@ -5,14 +5,13 @@ import random
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import serial
 
 from device import frame, home, line
+from gateway.usb.client import Body, SerialClient
 from gateway.usb.ports import PortError, open_port
-
-Body = dict[str, Any]
 
 # A TLS handshake can hold a board up until its watchdog bites, 8.4 s, and it then boots for 6.3 s.
 _ANSWER_TIMEOUT_S = 16.0
@@ -28,10 +27,10 @@ class SerialBoard:
         self.port = port
         self.heard_s = time.monotonic()
         self._should_stop = should_stop
-        self._reader = line.Reader()
         self._unasked: deque[tuple[str, Body]] = deque(maxlen=_MOST_UNREAD_LINES)
         # At random, so that a late reply to the port's last user does not pass for ours.
-        self._tag = random.randrange(line.MAX_TAG)
+        tag = random.randrange(line.MAX_TAG)
+        self._client = SerialClient(self._write, self._read, time.monotonic, self._overhear, tag)
         self._serial = open_port(port, _WAIT_SLICE_S, _ANSWER_TIMEOUT_S)
 
     def __enter__(self) -> Self:
@@ -45,7 +44,7 @@ class SerialBoard:
 
     @property
     def junk(self) -> int:
-        return self._reader.junk
+        return self._client.reader.junk
 
     def hello(self) -> Body:
         """Ask who is there. The question is repeated, since a board that is booting misses it."""
@@ -55,22 +54,17 @@ class SerialBoard:
         self, verb: str, body: Body | None = None, *, again_after_s: float = float("inf")
     ) -> Body:
         """The body of the reply. ValueError gives the board's reason for a refusal."""
-        self._tag = self._tag % line.MAX_TAG + 1
-        deadline_s, send_at_s = time.monotonic() + _ANSWER_TIMEOUT_S, 0.0
-        while (now_s := time.monotonic()) < deadline_s and not self._should_stop():
-            if now_s >= send_at_s:
-                send_at_s = now_s + again_after_s
-                self._write(line.encode(self._tag, verb, body))
-            reply = self._read(wait=True)
-            if reply is not None and reply[0] == "ok":
-                return reply[1]
-            if reply is not None:
-                raise ValueError(f"the board refused: {reply[1].get('message')}")
-        raise PortError(
-            f"no answer from {self.port} in {_ANSWER_TIMEOUT_S:g} s. Is the firmware installed "
-            "(`flash`), and the board out of its maintenance boot?",
-            "silent",
-        )
+        reply = self._client.ask(verb, body, _ANSWER_TIMEOUT_S, again_after_s, self._should_stop)
+        if reply is None:
+            raise PortError(
+                f"no answer from {self.port} in {_ANSWER_TIMEOUT_S:g} s. Is the firmware installed "
+                "(`flash`), and the board out of its maintenance boot?",
+                "silent",
+            )
+        self.heard_s = time.monotonic()
+        if reply[0] == "error":
+            raise ValueError(f"the board refused: {reply[1].get('message')}")
+        return reply[1]
 
     def send(self, verb: str, body: Body) -> None:
         """A request that wants no reply."""
@@ -78,7 +72,7 @@ class SerialBoard:
 
     def unasked(self) -> list[tuple[str, Body]]:
         """The verb and body of what the board has sent by itself. Does not wait."""
-        self._read(wait=False)
+        self._client.hear(self._read(wait=False))
         return [self._unasked.popleft() for _ in range(len(self._unasked))]
 
     def _write(self, data: bytes) -> None:
@@ -90,21 +84,16 @@ class SerialBoard:
         except OSError as error:
             raise self._lost() from error
 
-    def _read(self, *, wait: bool) -> tuple[str, Body] | None:
+    def _read(self, *, wait: bool = True) -> bytes:
         try:
-            data = self._serial.read(max(min(self._serial.in_waiting, _READ_BYTES), int(wait)))
+            return self._serial.read(max(min(self._serial.in_waiting, _READ_BYTES), int(wait)))
         except OSError as error:
             raise self._lost() from error
-        reply = None
-        for tag, verb, body in self._reader.feed(data):
-            if tag == 0 and verb in ("hello", "state", "report", "crash"):
-                self._unasked.append((verb, body))
-            elif tag == self._tag and verb in ("ok", "error"):
-                reply = (verb, body)
-            else:
-                continue  # a late reply, or a REPL's echo of our own line
+
+    def _overhear(self, verb: str, body: Body) -> None:
+        if verb in ("hello", "state", "report", "crash"):
+            self._unasked.append((verb, body))
             self.heard_s = time.monotonic()
-        return reply
 
     def _lost(self) -> PortError:
         return PortError(f"lost {self.port}: the board was unplugged, or has rebooted", "lost")

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from device.config import FIRMWARE_VERSION
-from gateway.flashing.bundle import installed_files
+from gateway.flashing.bundle import installed_files, source_files
 from tests.conftest import ROOT
 from tests.gateway.flashing import stand_in
 from tools.package_json import package_text
@@ -55,6 +55,15 @@ def test_every_module_is_compiled_and_names_no_path_of_this_computer():
     assert set(files) == modules | {"main.py"}
     assert all(files[name].startswith(b"M\x06") for name in modules)
     assert not any(f"{ROOT}/".encode() in data for data in files.values())
+
+
+def test_a_stray_file_among_ours_never_reaches_a_board(tmp_path, monkeypatch):
+    stand_in.put_files(tmp_path, dict.fromkeys([*TREE, "device/passwords.py"], b""))
+    monkeypatch.setattr("gateway.flashing.bundle._INSTALLED_ROOT", tmp_path)
+    assert {path.relative_to(tmp_path).as_posix() for path in source_files().values()} == TREE
+    (tmp_path / "device/gate.py").unlink()
+    with pytest.raises(ValueError, match=r"gate\.py is missing"):
+        source_files()
 
 
 def test_another_tree_is_compiled_afresh_when_it_changes(tmp_path):

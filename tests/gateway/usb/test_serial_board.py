@@ -59,7 +59,7 @@ def test_endless_junk_is_not_kept(terminal):
             os.write(board_end, b"\xff" * 1000)
             eventually(lambda: board._serial.in_waiting, lambda: time.sleep(0.001))
             assert board.unasked() == []
-        assert len(board._reader._partial) <= line.MAX_LINE_BYTES
+        assert len(board._client.reader._partial) <= line.MAX_LINE_BYTES
         os.write(board_end, line.encode(0, "state", {}))
         assert eventually(board.unasked) == [("state", {})]
 
