@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_grid.appliances import FridgeSpec
+from sim_grid.kinds import FridgeSpec
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions
 
 REQUEST = 0.2 * np.sin(np.arange(1800) * 2 * np.pi / 400)  # an hour

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from demand_dispatch.reading import read_series
-from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.fleet import Fleet
+from sim_grid.kinds import BENCHMARK_FLEETS
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions, scaled_request
 from sim_grid.studies.scores import Floats, grade, precision
 from sim_grid.studies.tracking import figures_of

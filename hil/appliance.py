@@ -7,7 +7,8 @@ from typing import Self
 
 from hil import ds18b20
 from hil.record import DEAD, PROBE_LIES, WELDED
-from sim_grid.appliances import PROBE_STEPS_PER_K, FridgeSpec, SimulatedFridge
+from sim_grid.kinds import FridgeSpec
+from sim_grid.kinds.fridge import PROBE_STEPS_PER_K, SimulatedFridge
 
 # °C, None for no presence pulse, or a DS18B20's scratchpad in hex.
 Reading = float | str | None

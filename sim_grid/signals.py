@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sim_grid.checks import check_range
+from sim_grid.checks import ParameterError, check_parameter
 
 WIND_ERROR_NAME = "generated wind forecast error"
 WIND_ERROR_RMS_MW = 240.0
@@ -23,24 +23,77 @@ _GUST_MEMORY = math.exp(-WIND_SAMPLE_S / 3600)
 _CHANGE_RMS_MW = (40, 55)  # BPA's is 44 to 48 at this rms
 _SHORTEST_SCALED_SAMPLES = 6 * 3600 // WIND_SAMPLE_S + 1
 
+REGULATION_NAME = "generated regulation signal"
 
-def wind_error_mw(hours: float, step_s: float, seed: int) -> NDArray[np.float64]:
+# Noise through a band-pass and a short lag, then clipped. These resemble a day of PJM's RegD:
+# 0.6 rms, a seventh of the time at a limit, and 25 units of travel an hour.
+_REGULATION_SAMPLE_S = 4
+_PERIOD_S = 4200
+_DAMPING = 1.8
+_LAG_S = 28
+_DRIVE = 0.147
+_SETTLING_SAMPLES = 3600 // _REGULATION_SAMPLE_S
+
+_WIND_CAPACITY_MW = 4400  # about BPA's in 2015
+
+Floats = NDArray[np.float64]
+
+
+def wind_error_mw(hours: float, step_s: float, seed: int) -> Floats:
     """Wind minus its forecast, at every step: 5-minute samples joined by straight lines.
 
     The samples have 240 MW rms, and their changes 40 to 55 MW rms. A signal under six hours is
     the start of the six-hour one.
     """
-    check_range("step_s", step_s, 0.1, 86_400)
-    check_range("--hours", hours, 0, MOST_HOURS)
-    steps = round(hours * 3600 / step_s)
-    if steps < 1:
-        raise ValueError(f"--hours must cover at least one step of {step_s:g} s, got {hours:g}")
+    steps = _steps(hours, step_s)
     count = max(math.ceil(hours * 3600 / WIND_SAMPLE_S) + 1, _SHORTEST_SCALED_SAMPLES)
     samples = _typical_stretch_mw(count, np.random.default_rng(seed))
     return np.interp(np.arange(steps) * step_s, np.arange(count) * WIND_SAMPLE_S, samples)
 
 
-def _typical_stretch_mw(count: int, random: np.random.Generator) -> NDArray[np.float64]:
+def regulation_signal(hours: float, step_s: float, seed: int) -> Floats:
+    """A signal within -1 and 1 at every step. A shorter one is the start of a longer one."""
+    steps = _steps(hours, step_s)
+    count = math.ceil(steps * step_s / _REGULATION_SAMPLE_S) + 1
+    samples = np.random.default_rng(seed).standard_normal(_SETTLING_SAMPLES + count)
+    turn, lag_share = 2 * math.pi * _REGULATION_SAMPLE_S / _PERIOD_S, _REGULATION_SAMPLE_S / _LAG_S
+    swing = energy = value = 0.0
+    for n, draw in enumerate(samples.data):
+        swing += _DRIVE * draw - turn * (2 * _DAMPING * swing + energy)
+        energy += turn * swing
+        value += lag_share * (swing - value)
+        samples[n] = value
+    clipped = np.clip(samples[_SETTLING_SAMPLES:], -1, 1)
+    return np.interp(np.arange(steps) * step_s, np.arange(count) * _REGULATION_SAMPLE_S, clipped)
+
+
+def wind_mw(hours: float, step_s: float, seed: int) -> Floats:
+    """Wind power: fronts that last about a day, with gusts, through an S-shaped power curve."""
+    random = np.random.default_rng([seed, 1])
+    count = round(hours * 3600 / step_s)
+    fronts = _smooth_noise(random, count, step_s / 30_000)
+    gusts = _smooth_noise(random, count, step_s / 900)
+    return _WIND_CAPACITY_MW / (1 + np.exp(0.8 - 1.8 * fronts - 0.15 * gusts))
+
+
+def slow_regulation(hours: float, step_s: float, seed: int) -> Floats:
+    """A signal within -1 and 1 that takes some ten minutes to turn, as PJM's RegA does."""
+    count = round(hours * 3600 / step_s)
+    return np.clip(
+        0.55 * _smooth_noise(np.random.default_rng([seed, 2]), count, step_s / 400), -1, 1
+    )
+
+
+def _steps(hours: float, step_s: float) -> int:
+    check_parameter("step_s", step_s, 0.1, 86_400)
+    check_parameter("hours", hours, 0, MOST_HOURS)
+    steps = round(hours * 3600 / step_s)
+    if steps < 1:
+        raise ParameterError(f"`hours` must cover at least one step of {step_s:g} s, got {hours:g}")
+    return steps
+
+
+def _typical_stretch_mw(count: int, random: np.random.Generator) -> Floats:
     # Scaling a few hours to a fixed rms can leave their ramps far too steep or too gentle.
     while True:
         samples = _gusty_autoregression(count, random)
@@ -49,7 +102,7 @@ def _typical_stretch_mw(count: int, random: np.random.Generator) -> NDArray[np.f
             return samples
 
 
-def _gusty_autoregression(count: int, random: np.random.Generator) -> NDArray[np.float64]:
+def _gusty_autoregression(count: int, random: np.random.Generator) -> Floats:
     gust_step = _GUST_LOG_SPREAD * math.sqrt(1 - _GUST_MEMORY**2)
     log_gust = 0.0
     values = [0.0, 0.0]  # the forecast starts out right, so a fade-in removes little
@@ -58,3 +111,13 @@ def _gusty_autoregression(count: int, random: np.random.Generator) -> NDArray[np
         carried = _LAST_WEIGHT * values[-1] + _EARLIER_WEIGHT * values[-2]
         values.append(carried + math.exp(min(log_gust, _GUST_LOG_MOST)) * draw)
     return np.array(values[-count:])
+
+
+def _smooth_noise(random: np.random.Generator, count: int, step_over_lag: float) -> Floats:
+    """White noise through two equal lags, at a variance of 1."""
+    from scipy import signal  # slow to load, and only the paper's figures need it
+
+    settling = math.ceil(10 / step_over_lag)
+    kept = math.exp(-step_over_lag)
+    noise = signal.lfilter([1], [1, -2 * kept, kept**2], random.standard_normal(settling + count))
+    return noise[settling:] * math.sqrt((1 - kept**2) ** 3 / (1 + kept**2))

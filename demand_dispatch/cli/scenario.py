@@ -115,8 +115,13 @@ def assumptions(signal: Signal, options: "TrackOptions") -> list[str]:
 def _generated(file: FileFlags, mix: "Mix", options: "TrackOptions") -> Signal:
     from sim_grid.checks import check_range
     from sim_grid.kinds.mix import only_pools
-    from sim_grid.regulation_signal import REGULATION_NAME, regulation_signal
-    from sim_grid.signals import MOST_HOURS, WIND_ERROR_NAME, wind_error_mw
+    from sim_grid.signals import (
+        MOST_HOURS,
+        REGULATION_NAME,
+        WIND_ERROR_NAME,
+        regulation_signal,
+        wind_error_mw,
+    )
 
     file.refuse_without_file("--signal")
     generate, name, hours = regulation_signal, REGULATION_NAME, float(_REGULATION_HOURS)

@@ -9,7 +9,7 @@ from typing import Any
 
 from demand_dispatch.cli.output import printable
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
-from sim_grid.appliances import BENCHMARK_FLEETS, Spec
+from sim_grid.kinds import BENCHMARK_FLEETS, Spec
 
 VERSION = 1
 MOST_GROUPS = 32

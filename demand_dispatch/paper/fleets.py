@@ -72,7 +72,7 @@ def _agreeing(*responses: "FleetResponse") -> tuple[int, int]:
 
 
 def _resonance_claim(kind: str, bare: "FleetResponse") -> Claim:
-    from sim_grid.appliances import BENCHMARK_FLEETS
+    from sim_grid.kinds import BENCHMARK_FLEETS
 
     peak_rad_s = bare.omega_rad_s[np.abs(bare.measured).argmax()]
     cycle_rad_s = 2 * np.pi / sum(BENCHMARK_FLEETS[kind].natural_runs_s())

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from demand_dispatch.cli.flags import FileFlags
 from demand_dispatch.signal_source import WEEK_H, Source
-from sim_grid.analysis import generated
+from sim_grid import signals as generated
 from sim_grid.checks import check_range
-from sim_grid.regulation_signal import regulation_signal
+from sim_grid.signals import regulation_signal
 
 # The paper's stretches of data.
 _HOURS = {"wind": WEEK_H, "rega": 24, "regd": 24, "disturbance": WEEK_H}

@@ -10,7 +10,7 @@ from demand_dispatch.reading import Samples
 from demand_dispatch.reading.energy import in_unit
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.units import convert, quantity_of
-from sim_grid.appliances import FridgeSpec
+from sim_grid.kinds import FridgeSpec
 from sim_grid.studies.fitted_fridge import fitted_spec, freezer_band_c
 from sim_grid.studies.fridge_log import (
     LEAST_STEP_W,

@@ -13,7 +13,7 @@ from demand_dispatch.cli import scenario
 from demand_dispatch.cli.flags import DEFAULT_SEED, FileFlags
 from demand_dispatch.formats.fleet_file import load_fleet
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
-from sim_grid.appliances import BENCHMARK_FLEETS
+from sim_grid.kinds import BENCHMARK_FLEETS
 from sim_grid.kinds.mix import Mix, only_pools
 from sim_grid.studies.open_loop import MOST_STEPS, TrackOptions, scaled_request
 from sim_grid.studies.scores import Floats

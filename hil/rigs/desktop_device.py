@@ -13,10 +13,12 @@ from firmware_port.board import Reset, Serial
 from firmware_port.desktop import DesktopBoard
 from firmware_port.memory import STATE_FILE, Memory
 from firmware_port.store import PowerCut, Store
-from sim_grid.appliances import FridgeSpec, SimulatedFridge
+from sim_grid import kinds
+from sim_grid.checks import ParameterError
+from sim_grid.kinds import Spec
 
 _PHYSICS_STEP_S = 1
-_POOL_AIR_C = 18.0
+_AIR_C = 18.0  # what a probe reads when the appliance has no temperature of its own
 _LEARNING_STEP_S = 10
 _MOST_LEARNING_S = 2 * 86_400
 
@@ -26,7 +28,7 @@ class PseudoTerminal(Serial):
 
     def __init__(self) -> None:
         if not hasattr(os, "openpty"):
-            raise ValueError("--serial needs pseudo-terminals, which this system lacks")
+            raise ParameterError("`serial` needs pseudo-terminals, which this system lacks")
         import tty
 
         self._ours, self._theirs = os.openpty()
@@ -71,13 +73,12 @@ class DesktopDevice:
         folder.mkdir(mode=0o700, exist_ok=True)
         store = Store(str(folder))
         store.write(config.CONFIG_FILE, line.to_json(settings))
-        self._fridge = None
-        if settings["kind"] == "fridge":
-            spec = _some_fridge(settings, random.Random(seed))
-            self._fridge = SimulatedFridge(spec, _PHYSICS_STEP_S, seed)
-            if store.read(STATE_FILE) is None:
-                _learn_beforehand(store, settings, spec, seed)
-        read_c = self._fridge.reading_c if self._fridge else lambda: _POOL_AIR_C
+        kind = kinds.kind(settings["kind"])
+        spec = kind.spec_to_suit(settings, random.Random(seed))
+        self._plant = kind.plant(spec, _PHYSICS_STEP_S, seed)
+        if kind.learns and store.read(STATE_FILE) is None:
+            _learn_beforehand(store, settings, spec, seed)
+        read_c = self._plant.reading_c if kind.has_temperature else lambda: _AIR_C
         self._board = _SeededBoard(folder, board_id, read_c, serial=self.terminal, watchdog=True)
         self._board.chance = random.Random(f"{board_id} {seed}")
         self._watchdog_ms = settings["watchdog_ms"]
@@ -85,9 +86,9 @@ class DesktopDevice:
         self._simulated_s = time.monotonic()
 
     def poll(self) -> None:
-        while self._fridge and time.monotonic() - self._simulated_s >= _PHYSICS_STEP_S:
+        while time.monotonic() - self._simulated_s >= _PHYSICS_STEP_S:
             self._simulated_s += _PHYSICS_STEP_S
-            self._fridge.advance(self.application.relay.on)
+            self._plant.advance(self.application.relay.on)
         # Afresh, since the time between polls is spent on other devices and is no hang.
         self._board.start_watchdog(self._watchdog_ms)
         try:
@@ -110,26 +111,15 @@ class DesktopDevice:
         self.application = Application(self._board)
 
 
-def _some_fridge(settings: dict[str, Any], chance: random.Random) -> FridgeSpec:
-    return FridgeSpec(
-        tau_s=10_800 * chance.uniform(0.8, 1.2),
-        room_c=chance.uniform(18, 24),
-        cold_c=settings["band_low_c"] - chance.uniform(40, 50),
-        band_low_c=settings["band_low_c"],
-        band_high_c=settings["band_high_c"],
-        spread=0,
-    )
-
-
-def _learn_beforehand(store: Store, settings: dict[str, Any], spec: FridgeSpec, seed: int) -> None:
-    """Spare the user the hours in which a new board only watches its fridge, by simulating them."""
+def _learn_beforehand(store: Store, settings: dict[str, Any], spec: Spec, seed: int) -> None:
+    """Spare the user the hours in which a new board only watches, by simulating them."""
     own = config.controller_settings(settings)
     learner = device.create(own | {"step_s": _LEARNING_STEP_S, "opt_out": False}, seed)
-    fridge = SimulatedFridge(spec, _LEARNING_STEP_S, seed)
+    plant = kinds.kind(spec.kind).plant(spec, _LEARNING_STEP_S, seed)
     for step in range(_MOST_LEARNING_S // _LEARNING_STEP_S):
-        fridge.advance(learner.step(None, fridge.reading_c()))
+        plant.advance(learner.step(None, plant.reading_c()))
         if step % 100 == 0 and learner.status()["joined"]:
             break
     learned = device.create(own, seed).snapshot() | {"learned": learner.snapshot()["learned"]}
-    memory = Memory(store, STATE_FILE, settings, frame.topic(settings["area"], "fridge"))
+    memory = Memory(store, STATE_FILE, settings, frame.topic(settings["area"], spec.kind))
     memory.save(device.create(own, seed, learned), None)

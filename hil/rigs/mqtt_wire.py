@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Self
 
-from device import frame
+from device import frame, kinds
 from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection, Poller
 from hil.rigs.shared_core import SharedCore
 from sim_grid.loop.direct_wire import Load
@@ -27,6 +27,8 @@ class Wire:
     topics, not even another run's valid frames, can change a result.
     """
 
+    errors: tuple[type[Exception], ...] = (BrokerError,)
+
     def __init__(
         self,
         broker: BrokerAddress,
@@ -37,7 +39,7 @@ class Wire:
     ) -> None:
         if not 1 <= step_s <= frame.MAX_LIFETIME_S or step_s % 1:
             raise ValueError(f"step_s must be whole seconds, up to a day, got {step_s}")
-        frame.topic(area, "fridge")  # refuses a bad area before anything connects
+        frame.topic(area, kinds.NAMES[0])  # refuses a bad area before anything connects
         self.broadcasts = 0
         self._broker = broker
         self._area = area

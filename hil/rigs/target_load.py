@@ -1,5 +1,6 @@
-"""A target's board as one more fridge or pump in the closed loop."""
+"""A target's board as one more appliance in the closed loop."""
 
+import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,7 +10,9 @@ from hil.link import BoardError
 from hil.rigs.mqtt_wire import LIFETIME_STEPS
 from hil.runner import Options, board_on
 from hil.targets import TargetError, open_target
-from sim_grid.appliances import SimulatedPool
+from sim_grid import kinds
+from sim_grid.checks import ParameterError
+from sim_grid.kinds.base import Look
 from sim_grid.loop.record import STEP_S, LoopOptions
 
 _MOST_LEARNING_MINUTES = 12 * 60
@@ -27,7 +30,8 @@ class TargetLoad:
         self, board: Board, kind: str, options: LoopOptions, should_stop: Callable[[], bool]
     ) -> None:
         self.kind, self.failure = kind, ""
-        self.name = f"{'Fridge' if kind == 'fridge' else 'Pump'} on {board.target.name}"
+        self._kind = kinds.kind(kind)
+        self.name = f"{self._kind.noun} on {board.target.name}"
         self._board, self._should_stop = board, should_stop
         self._power_w = options.mix_of(kind)[0][0].power_w
         prefilter = options.prefilter_of(kind)
@@ -35,28 +39,32 @@ class TargetLoad:
             kind, step_s=STEP_S, prefilter=prefilter, inverse_alpha=options.inverse_alpha
         ).settings
         board.operator.period_s, board.operator.lifetime_s = STEP_S, LIFETIME_STEPS * STEP_S
-        self._pool = SimulatedPool(settings["daily_hours"], STEP_S, 0) if kind == "pool" else None
+        # The harness plays what a probe reads. A level that no probe reads is followed here.
+        self._plant = None
+        if not self._kind.has_temperature:
+            spec = self._kind.spec_to_suit(settings, random.Random(options.seed))
+            self._plant = self._kind.plant(spec, STEP_S)
 
     def warm_up(self) -> None:
         with self._noting_failure():
-            if self._pool:
-                self._await_end_of_run()
-            else:
+            if self._kind.learns:
                 self._await_learning()
+            else:
+                self._await_end_of_run()
 
     def step(self, request: float | None) -> float:
-        if self._pool:
-            self._pool.advance(self.look()[1])
+        if self._plant:
+            self._plant.advance(self.look()[1])
         if not self.failure:
             with self._noting_failure():
                 self._board.signal = request
                 self._board.run(STEP_S)
         return self._power_w * self.look()[1]
 
-    def look(self) -> tuple[float, bool, tuple[float, float]]:
+    def look(self) -> Look:
         record, on = self._board.record, self._board.relay_on and not self.failure
-        if self._pool:
-            return self._pool.level(), on, self._pool.band
+        if self._plant:
+            return self._plant.level(), on, self._plant.band
         band = record.settings["band_low_c"], record.settings["band_high_c"]
         return record.temp_c[-1], on, band
 
@@ -91,13 +99,14 @@ class TargetLoad:
 def target_loads(
     name: str | None, options: LoopOptions, should_stop: Callable[[], bool]
 ) -> Iterator[list[TargetLoad]]:
-    """The named target's load, or none: a fridge, or a pump where the loop has no fridges."""
+    """The named target's load, or none: an appliance of the first class in the loop."""
     if name is None:
         yield []
         return
     if not options.assumed_mw():
-        raise ValueError("--target needs a class to join: set --fridge-mw or --pool-mw above 0")
-    kind = "fridge" if "fridge" in options.assumed_mw() else "pool"
+        sizes = " or ".join(f"`{kind.mw_parameter}`" for kind in kinds.KINDS)
+        raise ParameterError(f"`target` needs a class to join: set {sizes} above 0")
+    kind = next(iter(options.assumed_mw()))
     try:
         with open_target(name) as target, board_on(target, "run", Options(options.seed)) as board:
             yield [TargetLoad(board, kind, options, should_stop)]

@@ -19,7 +19,7 @@ from hil.scenario import (
     square,
     swings,
 )
-from sim_grid.regulation_signal import regulation_signal
+from sim_grid.signals import regulation_signal
 
 _BLOCK_HOURS = {"fridge": 8, "pool": 96}
 _MOST_BLOCKS = 8

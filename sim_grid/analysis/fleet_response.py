@@ -4,25 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim_grid import kinds
 from sim_grid.analysis import parts
 from sim_grid.analysis.loop import Complexes, Floats
-from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.fleet import Fleet
+from sim_grid.kinds import BENCHMARK_FLEETS
 from sim_grid.loop.linear_design import LinearDesign, LoadModel
 
 # Cycles in one period. All are odd, so the fleet's even-order distortion falls between them.
 _HARMONICS = np.array([3, 5, 7, 11, 17, 23, 29, 37, 47, 61, 83, 113, 173])
 _SETTLING_SHARE = 0.25
-
-
-class _Trial(NamedTuple):
-    step_s: int
-    period_s: int
-    # Of each sine, after the pre-filter. Together they move the switching odds by about half.
-    amplitude: float
-
-
-_TRIALS = {"fridge": _Trial(10, 86_400, 0.04), "pool": _Trial(150, 20 * 86_400, 0.1)}
 _MEAN_FIELD_AMPLITUDE = 0.03
 
 
@@ -49,7 +40,7 @@ def stand_in_response(load: LoadModel, omega_rad_s: Floats) -> Complexes:
 
 def measure_fleet(kind: str, prefilter: str, count: int, seed: int) -> FleetResponse:
     """Run `count` appliances of the benchmark fleet `kind` for one period, once it has settled."""
-    step_s, period_s, amplitude = _TRIALS[kind]
+    step_s, period_s, amplitude = kinds.kind(kind).sine_trial
     omega = 2 * np.pi * _HARMONICS / period_s
     load = stand_in(kind, prefilter)
     if prefilter == "mean-field":
@@ -63,7 +54,7 @@ def measure_fleet(kind: str, prefilter: str, count: int, seed: int) -> FleetResp
 
     settings = {"prefilter": prefilter}
     fleet = Fleet(BENCHMARK_FLEETS[kind], count, step_s=step_s, seed=seed, controller=settings)
-    if kind == "fridge":  # pumps have nothing to learn
+    if fleet.kind.learns:
         fleet.warm_up()
     power_w = fleet.run(requests)[-steps:]
     asked = np.fft.rfft(requests[-steps:])[_HARMONICS]

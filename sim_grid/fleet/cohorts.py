@@ -3,29 +3,29 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from device import chance, crowd, cycle, learner, linear, pump
-from sim_grid.fleet import layout as at
-from sim_grid.fleet.jit import kernel
-from sim_grid.fleet.regrouping import unpack
+from device import chance, cycle
+from sim_grid import kinds
+from sim_grid.kernels import layout as at
+from sim_grid.kernels.jit import single
+from sim_grid.kernels.layout import Array
+from sim_grid.kernels.regrouping import unpack
+from sim_grid.kernels.steering import CohortArrays
 
-Array = NDArray[Any]
-LIFETIME_S = 10  # a board acts on its last request for this long when broadcasts are lost
+_NEVER_HEARD_S = 2**29  # a kind that tires of silence has done so; the others never will
 
 
 class Cohorts:
     """A table of cohorts, one row each in every array, that grows as new keys turn up."""
 
     def __init__(self, settings: dict[str, Any], seed: int, loss: float) -> None:
-        self._settings, self._seed, self._loss = settings, seed, np.float32(loss)
-        self._mean_field = settings["prefilter"] == "mean-field"
-        self._alone_after_s = pump.ALONE_AFTER_S if settings["kind"] == "pool" else 2**30
+        self._settings, self._seed, self._loss = settings, seed, single(loss)
+        self._kernels = kinds.kind(settings["kind"]).kernels
+        self._steering = self._kernels.steering(settings)
         self._rows: dict[int, int] = {}
         self.table = np.zeros((0, at.COHORTS_SIZE), np.int64)
         self.cycles = np.zeros((0, cycle.CYCLE_SIZE), np.float32)
-        size = crowd.CROWD_SIZE if self._mean_field else linear.FILTER_SIZE
-        self._prefilters = np.zeros((0, size), np.float32)
+        self._prefilters = np.zeros((0, self._steering.size), np.float32)
         self._heard = np.zeros(0, np.float32)
 
     def row_of(self, key: int, source: int = -1) -> int:
@@ -43,8 +43,7 @@ class Cohorts:
                     self._heard[source],
                 )
                 self.table[row, at.UNHEARD_S] = self.table[source, at.UNHEARD_S]
-                if self._mean_field:
-                    retune_crowd(self._prefilters[row], self.cycles[row])
+                self._steering.retune(self._prefilters[row], self.cycles[row])
             else:
                 self.reset(row)
         return row
@@ -52,23 +51,17 @@ class Cohorts:
     def serving(self) -> Array:
         return np.flatnonzero((self.table[:, at.MEMBERS] > 0) & (self.table[:, at.JOINED] == 1))
 
+    def arrays(self) -> CohortArrays:
+        return CohortArrays(self.table, self.cycles, self._prefilters, self._heard, self._loss)
+
     def reset(self, row: int) -> None:
-        s = self._settings
         self._heard[row] = np.nan
-        self.table[row, at.UNHEARD_S] = pump.ALONE_AFTER_S
-        if self._mean_field:
-            reset_crowd(self._prefilters[row], self.cycles[row])
-        else:
-            self._prefilters[row] = linear.design(
-                s["prefilter"], s["kind"], s["step_s"], s["inverse_alpha"]
-            )
+        self.table[row, at.UNHEARD_S] = _NEVER_HEARD_S
+        self._steering.reset(self._prefilters[row], self.cycles[row])
 
     def fill_gains(self, rows: Array, requests: Array, gains: Array) -> None:
         """Step these cohorts' pre-filters through `requests[circle, step]`, NaN being none."""
-        _fill_gains(
-            *(self.table, self.cycles, self._prefilters, self._heard, rows, requests, gains),
-            *(self._mean_field, self._alone_after_s, self._loss),
-        )
+        self._steering.fill_gains(self.arrays(), rows, requests, gains)
 
     def _grow(self) -> None:
         extra = max(16, len(self.table) // 2)
@@ -84,50 +77,6 @@ class Cohorts:
         entry[at.LOSS_STATE] = chance.first_state(self._seed * 2**48 + key)
         if off == 0:
             return
-        if s["kind"] == "pool":
-            shape = (86400.0 - off * 360, off * 360.0, 0.0)
-        else:
-            shape = (learner.graded_run_s(off), learner.graded_run_s(on), learner.graded_bend(bend))
+        shape = self._kernels.natural_cycle(off, on, bend)
         limits = (s["step_s"], s["min_off_s"], s["min_on_s"], s["max_starts_per_hour"])
         entry[at.JOINED] = cycle.describe(self.cycles[row], *shape, *limits) and not s["opt_out"]
-
-
-reset_crowd = kernel(crowd.reset)
-retune_crowd = kernel(crowd.retune)
-
-
-@kernel
-def _fill_gains(
-    table: Array,
-    cycles: Array,
-    prefilters: Array,
-    heard: Array,
-    rows: Array,
-    requests: Array,
-    gains: Array,
-    mean_field: bool,
-    alone_after_s: int,
-    loss: float,
-) -> None:
-    for row in rows:
-        entry, model, state = table[row], cycles[row], prefilters[row]
-        for k in range(requests.shape[1]):
-            request = requests[entry[at.CIRCLE], k]
-            entry[at.LOSS_STATE] = chance.next_state(entry[at.LOSS_STATE])
-            if loss > 0.0 and chance.uniform(entry[at.LOSS_STATE]) < loss:
-                request = heard[row] if entry[at.UNHEARD_S] < LIFETIME_S else np.float32(np.nan)
-            else:
-                heard[row] = request
-                if request == request:
-                    entry[at.UNHEARD_S] = 0
-            up = down = 0.0
-            if entry[at.UNHEARD_S] >= alone_after_s:
-                if mean_field:
-                    crowd.coast(state, model)
-            elif mean_field:
-                wanted = request if request == request else crowd.resting_request(state)
-                up, down = crowd.steer(state, model, wanted)
-            else:
-                up, down = linear.gains(state, request if request == request else 0.0)
-            gains[row, k, 0], gains[row, k, 1] = up, down
-            entry[at.UNHEARD_S] += int(model[cycle.STEP_S])

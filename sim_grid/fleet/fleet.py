@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 import device.settings
 from device import learner
 from device.controller import MOST_REQUEST
-from sim_grid.appliances import FridgeSpec, Spec, step_share
-from sim_grid.checks import check_range
-from sim_grid.fleet import booting, stepping
-from sim_grid.fleet import layout as at
+from sim_grid import kinds
+from sim_grid.checks import ParameterError, check_range
 from sim_grid.fleet.cohorts import Cohorts
 from sim_grid.fleet.limits import check_fits
 from sim_grid.fleet.population import Population
 from sim_grid.fleet.threads import in_parallel
+from sim_grid.kernels import layout as at
+from sim_grid.kernels.layout import Array, Batch
+from sim_grid.kinds.base import Look, Spec
 
-Array = NDArray[Any]
 _NO_RUN_S = 2**40
 _PARTS_A_THREAD = 16  # so that a thread which is held up leaves its share to the others
 
@@ -38,8 +38,10 @@ class Tally:
 class Fleet:
     """`count` appliances drawn from `spec`, whose controllers know nothing of them yet.
 
-    `controller` holds further settings that all share, such as `prefilter` and `opt_out`. Appliance
-    n hears row `n % circles` of the requests. Each cohort loses the share `loss` of its broadcasts.
+    `controller` holds further settings that all share: `prefilter`, `inverse_alpha`, `opt_out`,
+    and the limits on runs and starts. One that a fleet does not simulate, such as `max_on_s`, is
+    refused. Appliance n hears row `n % circles` of the requests. Each cohort loses the share `loss`
+    of its broadcasts.
     Pumps begin at a random point of their day, as if installed long ago, unless `just_booted`.
     Results depend on `seed`, and not on `threads`.
     """
@@ -61,12 +63,11 @@ class Fleet:
         check_range("threads", threads, 1, 256)
         check_range("circles", circles, 1, 64)
         check_range("loss", loss, 0, 1)
-        settings = device.settings.checked(
-            spec.settings() | {"step_s": step_s} | (controller or {})
-        )
+        self.kind = kinds.kind(spec.kind)
+        settings = _checked_settings(spec, {"step_s": step_s} | (controller or {}))
         self.spec, self.count, self.step_s = spec, count, int(settings["step_s"])
         self._threads, self._circles, self._now_s = threads, circles, 0
-        self._rules = _rules(spec, settings)
+        self._rules = self.kind.kernels.rules(spec, settings)
         self._cohorts = Cohorts(settings, seed, loss)
         self._population = Population(spec, count, seed, circles, self._rules, self._cohorts)
         self._serving = self._cohorts.serving()
@@ -74,12 +75,8 @@ class Fleet:
             (threads * _PARTS_A_THREAD, 16), np.int64
         )  # wide, to share no cache line
         self.take_tally()
-        store = self._population.store
-        if spec.kind == "fridge":
-            booting.boot_fridges(store, self._rules, 0, 0)
-        else:
-            table, cycles = self._cohorts.table, self._cohorts.cycles
-            booting.boot_pumps(store, self._rules, table, cycles, not just_booted)
+        store, cohorts = self._population.store, self._cohorts.arrays()
+        self.kind.kernels.boot(store, self._rules, cohorts, just_booted)
 
     def run(self, requests: ArrayLike) -> NDArray[np.float64]:
         """Take a step for each request (NaN for none); return the fleet's power in W at each."""
@@ -94,7 +91,7 @@ class Fleet:
         power_w, done = np.empty(heard.shape[1]), 0
         while done < len(power_w):
             into_review_s = self._now_s % learner.REVIEW_S
-            if into_review_s < self.step_s and self.spec.kind == "fridge":
+            if into_review_s < self.step_s and self.kind.learns:
                 self._population.review(self._threads)
                 self._serving = self._cohorts.serving()
             end = done + math.ceil((learner.REVIEW_S - into_review_s) / self.step_s)
@@ -110,10 +107,7 @@ class Fleet:
 
         The periods depend on the spec alone. The tally afterwards is that of the second period.
         """
-        cycle_h = sum(self.spec.natural_runs_s()) / 3600
-        learning_h, measuring_h = (0, 24)
-        if self.spec.kind == "fridge":
-            learning_h, measuring_h = max(8, math.ceil(9 * cycle_h)), max(4, math.ceil(4 * cycle_h))
+        learning_h, measuring_h = self.kind.warm_up_hours(self.spec)
         means_w = []
         for hour in range(learning_h + measuring_h):
             if hour == learning_h:
@@ -134,33 +128,25 @@ class Fleet:
     def joined_share(self) -> float:
         return float(self._cohorts.table[self._serving, at.MEMBERS].sum() / self.count)
 
-    def look_at(self, number: int) -> tuple[float, bool, tuple[float, float]]:
+    def look_at(self, number: int) -> Look:
         """Return one appliance's level (°C, or hours owed), its relay, and the level's band."""
         return self._population.look_at(number)
 
     def temperatures(self) -> tuple[Array, Array]:
-        """Return every fridge's temperature in °C, and its place in its own band, 0 to 1."""
-        self._require_fridges()
+        """Return every appliance's temperature in °C, and its place in its own band, 0 to 1."""
         return self._population.temperatures()
 
     def warm_rooms(self, by_k: float) -> None:
-        self._require_fridges()
-        population = self._population
-        population.store.hot[population.occupied, at.ROOM_C : at.ROOM_C + at.BLOCK] += by_k
+        self.kind.kernels.warm_rooms(self._population.store, self._population.occupied, by_k)
 
     def cut_power(self, duration_s: int) -> NDArray[np.float64]:
         """Run through an outage, after which each controller boots with what it had learned."""
-        self._require_fridges()
-        booting.boot_fridges(self._population.store, self._rules, self._now_s, duration_s)
+        self.kind.kernels.cut_power(self._population.store, self._rules, self._now_s, duration_s)
         power_w = self.idle(duration_s)
-        booting.boot_fridges(self._population.store, self._rules, self._now_s, 0)
+        self.kind.kernels.cut_power(self._population.store, self._rules, self._now_s, 0)
         for row in self._serving:
             self._cohorts.reset(row)
         return power_w
-
-    def _require_fridges(self) -> None:
-        if self.spec.kind != "fridge":
-            raise ValueError("only a fleet of fridges has temperatures, rooms and power cuts")
 
     def _advance(self, requests: Array) -> Array:
         cohorts, population, steps = self._cohorts, self._population, requests.shape[1]
@@ -168,17 +154,21 @@ class Fleet:
         gains = np.zeros((len(cohorts.table), steps, 2), np.float32)
         parts = workers * _PARTS_A_THREAD if workers > 1 else 1
         power_dw = np.zeros((parts, steps), np.int64)
-        step = stepping.step_fridges if self.spec.kind == "fridge" else stepping.step_pumps
 
         def steer(part: int) -> None:
             cohorts.fill_gains(_share(self._serving, part, parts), requests, gains)
 
         def drive(part: int) -> None:
-            step(
-                *(population.store, self._rules, cohorts.table, cohorts.cycles, gains),
-                *(_share(population.occupied, part, parts), self._now_s),
-                *(power_dw[part], self._tallies[part]),
+            batch = Batch(
+                cohorts=cohorts.table,
+                cycles=cohorts.cycles,
+                gains=gains,
+                which=_share(population.occupied, part, parts),
+                start_s=self._now_s,
+                power_dw=power_dw[part],
+                tally=self._tallies[part],
             )
+            self.kind.kernels.step(population.store, self._rules, batch)
 
         for job in (steer, drive):
             list(in_parallel(job, range(parts), workers))
@@ -190,10 +180,13 @@ def _share(rows: Array, part: int, parts: int) -> Array:
     return rows[len(rows) * part // parts : len(rows) * (part + 1) // parts]
 
 
-def _rules(spec: Spec, settings: dict[str, Any]) -> at.Rules:
-    limits = [settings[key] for key in ("step_s", "min_off_s", "min_on_s", "max_starts_per_hour")]
-    physics = [1.0, 0.0, 0.0]
-    if isinstance(spec, FridgeSpec):
-        door_every_s = 3600 / spec.doors_per_hour if spec.doors_per_hour else 0.0
-        physics = [step_share(settings["step_s"], spec.lag_s), door_every_s, spec.door_k]
-    return at.Rules._make([*limits, *map(np.float32, physics)])
+def _checked_settings(spec: Spec, given: dict[str, Any]) -> dict[str, Any]:
+    own = device.settings.checked(spec.settings())
+    followed = kinds.kind(spec.kind).kernels.followed_settings
+    for key, value in given.items():
+        if key in own and key not in followed and value != own[key]:
+            instead = "; it comes from the spec" if key in spec.settings() else ""
+            raise ParameterError(
+                f"`controller` sets {key} to {value!r:.60}, which a fleet would ignore{instead}"
+            )
+    return device.settings.checked(spec.settings() | given)

@@ -3,19 +3,20 @@
 import os
 from pathlib import Path
 
-from sim_grid.checks import check_range
+from sim_grid.checks import ParameterError, check_parameter
 
 MOST_COUNT = 100_000_000
 BYTES_PER_APPLIANCE = 200
 
 
 def check_fits(count: int) -> None:
-    check_range("count", count, 1, MOST_COUNT)
+    check_parameter("count", count, 1, MOST_COUNT)
     memory = memory_bytes()
     if memory is not None and count * BYTES_PER_APPLIANCE > 0.8 * memory:
-        raise ValueError(
-            f"a count of {count:,} needs {count * BYTES_PER_APPLIANCE / 1e9:.1f} GB; the limit for "
-            f"this machine's {memory / 1e9:.1f} GB is {int(0.8 * memory / BYTES_PER_APPLIANCE):,}"
+        raise ParameterError(
+            f"a `count` of {count:,} needs {count * BYTES_PER_APPLIANCE / 1e9:.1f} GB; "
+            f"the limit for this machine's {memory / 1e9:.1f} GB "
+            f"is {int(0.8 * memory / BYTES_PER_APPLIANCE):,}"
         )
 
 

@@ -1,27 +1,22 @@
 """A fleet's appliances in memory: drawing them, sorting them into cohorts, and looking at them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from device import learner
-from sim_grid import appliances
-from sim_grid.appliances import Spec
-from sim_grid.fleet import audit, booting, regrouping
-from sim_grid.fleet import layout as at
+from sim_grid import kinds
 from sim_grid.fleet.cohorts import Cohorts
-from sim_grid.fleet.jit import kernel
-from sim_grid.fleet.layout import Rules, Store
 from sim_grid.fleet.threads import in_parallel
+from sim_grid.kernels import layout as at
+from sim_grid.kernels import regrouping, switching
+from sim_grid.kernels.layout import Array, FleetArrays, Rules
+from sim_grid.kinds.base import Drawn, Look, Spec
 
-Array = NDArray[Any]
 _BATCH = 256 * at.BLOCK  # appliances handled at a time, which bounds the scratch memory
 _REVIEW_BLOCKS = 256
 
 
-def drawn_batches(spec: Spec, count: int, seed: int) -> Iterator[dict[str, Array]]:
+def drawn_batches(spec: Spec, count: int, seed: int) -> Iterator[Drawn]:
     """Yield the parameters of the appliances of `Fleet(spec, count, seed=seed)`, in order."""
     rng = np.random.default_rng(seed)
     for first in range(0, count, _BATCH):
@@ -32,7 +27,7 @@ class Population:
     def __init__(
         self, spec: Spec, count: int, seed: int, circles: int, rules: Rules, cohorts: Cohorts
     ) -> None:
-        self._spec, self._rules, self._cohorts = spec, rules, cohorts
+        self._kernels, self._rules, self._cohorts = kinds.kind(spec.kind).kernels, rules, cohorts
         used = -(-count // at.BLOCK)
         self.store = self._allocate(used + 1024)  # untouched pages cost nothing
         self._spare = used
@@ -48,13 +43,11 @@ class Population:
         self._regroup()
 
     def review(self, workers: int) -> None:
-        """Let each fridge put what it has learned to use."""
+        """Let each appliance put what it has learned to use."""
         store, table, changed = self.store, self._cohorts.table, False
 
         def movers(which: Array) -> tuple[Array, Array]:
-            slots, keys = np.empty((2, len(which) * at.BLOCK), np.int64)
-            found = regrouping.review(store, table, which, slots, keys)
-            return slots[:found].copy(), keys[:found].copy()
+            return self._kernels.review(store, table, which)
 
         batches = np.array_split(self.occupied, -(-len(self.occupied) // _REVIEW_BLOCKS))
         for slots, keys in in_parallel(movers, batches, workers):
@@ -66,11 +59,8 @@ class Population:
             self._regroup()
 
     def temperatures(self) -> tuple[Array, Array]:
-        """Return every fridge's °C and its place in its band, in no particular order."""
-        count = self.store.blocks[self.occupied, at.FILL].sum()
-        temp_c, place = np.empty((2, count), np.float32)
-        _gather_temperatures(self.store, self.occupied, temp_c, place)
-        return temp_c, place
+        """Return every appliance's °C and its place in its band, in no particular order."""
+        return self._kernels.temperatures(self.store, self.occupied)
 
     def find(self, number: int) -> tuple[int, int]:
         """Return the block that holds an appliance, and its place there."""
@@ -81,39 +71,26 @@ class Population:
             self._slots_by_number[number] = int(live[0])
         return divmod(self._slots_by_number[number], at.BLOCK)
 
-    def _allocate(self, blocks: int) -> Store:
-        columns = at.BOOKS_HEAD + audit.RECORD_HEAD + self._rules.max_starts
-        learned = learner.LEARNER_SIZE if self._spec.kind == "fridge" else 0
+    def _allocate(self, blocks: int) -> FleetArrays:
+        hot_size = self._kernels.hot_size
         table = np.zeros((blocks, at.BLOCKS_SIZE), np.int64)
         table[:, at.OWNER], table[:, at.PREVIOUS] = -1, np.arange(blocks) + 1
         # Rows that begin on a cache line keep every vector load within one.
-        raw = np.zeros(blocks * at.HOT_SIZE + 16, np.float32)
+        raw = np.zeros(blocks * hot_size + 16, np.float32)
         skip = -raw.ctypes.data % 64 // 4
-        return Store(
-            raw[skip : skip + blocks * at.HOT_SIZE].reshape(blocks, at.HOT_SIZE),
-            np.zeros((blocks * at.BLOCK, columns), np.int32),
-            np.zeros((blocks * at.BLOCK, learned), np.float32),
+        return FleetArrays(
+            raw[skip : skip + blocks * hot_size].reshape(blocks, hot_size),
+            np.zeros((blocks * at.BLOCK, switching.books_size(self._rules)), np.int32),
+            np.zeros((blocks * at.BLOCK, self._kernels.learner_size), np.float32),
             table,
         )
 
-    def _install(self, first: int, drawn: dict[str, Array], circles: int) -> None:
+    def _install(self, first: int, drawn: Drawn, circles: int) -> None:
         numbers = first + np.arange(len(drawn["seed"]))
         books = self.store.books[first : first + len(numbers)]
         books[:, at.NUMBER], books[:, at.POWER_DW] = numbers + 1, np.rint(10 * drawn["power_w"])
-        booting.install(self.store, self._rules, first, drawn["seed"])
-        grades = np.zeros_like(numbers)
-        if self._spec.kind == "pool":
-            grades = np.rint(10 * drawn["daily_hours"]).astype(np.int64)
-        else:
-            for offset, values in (
-                (at.LEVEL, drawn["temp_c"]),
-                (at.SHARE, -np.expm1(-self._rules.step_s / drawn["tau_s"])),
-                (at.ROOM_C, drawn["room_c"]),
-                (at.REACH_K, drawn["room_c"] - drawn["cold_c"]),
-                (at.LOW_C, drawn["band_low_c"]),
-                (at.PER_K, 1 / (drawn["band_high_c"] - drawn["band_low_c"])),
-            ):
-                self.store.hot[numbers // at.BLOCK, offset + numbers % at.BLOCK] = values
+        switching.install(self.store, first, drawn["seed"])
+        grades = self._kernels.install(self.store, self._rules, numbers, drawn)
         keys = regrouping.pack(numbers % circles, grades, 0, 0)
         books[:, at.COHORT] = self._rows_of(keys, np.full(len(keys), -1))
 
@@ -135,27 +112,8 @@ class Population:
         self.occupied: Array = np.flatnonzero(self.store.blocks[:, at.FILL])
         self._slots_by_number.clear()
 
-    def look_at(self, number: int) -> tuple[float, bool, tuple[float, float]]:
+    def look_at(self, number: int) -> Look:
         """Return an appliance's level (°C, or hours owed), its relay, and the level's band."""
         block, i = self.find(number)
-        hot = self.store.hot[block]
-        on, level = bool(hot[at.ON + i]), float(hot[at.LEVEL + i])
-        if self._spec.kind == "fridge":
-            low_c = float(hot[at.LOW_C + i])
-            return level, on, (low_c, low_c + 1 / float(hot[at.PER_K + i]))
-        duty = int(self._cohorts.table[self.store.blocks[block, at.OWNER], at.OFF_GRADE]) / 240
-        swing_h = 24 * duty * (1 - duty)
-        place = appliances.pool_place(level, float(hot[at.RUN_S + i]), on, duty)
-        return place * swing_h, on, (0.0, swing_h)
-
-
-@kernel
-def _gather_temperatures(store: Store, which: Array, temp_c: Array, place: Array) -> None:
-    done = 0
-    for block in which:
-        hot, fill = store.hot[block], store.blocks[block, at.FILL]
-        temps_c, places = temp_c[done : done + fill], place[done : done + fill]
-        for i in range(fill):
-            temps_c[i] = hot[at.LEVEL + i]
-            places[i] = (hot[at.LEVEL + i] - hot[at.LOW_C + i]) * hot[at.PER_K + i]
-        done += fill
+        cohort = self._cohorts.table[self.store.blocks[block, at.OWNER]]
+        return self._kernels.look(self.store, block * at.BLOCK + i, cohort)

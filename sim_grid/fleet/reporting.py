@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from device import learner, report
+from device import report
 from sim_grid.fleet import Fleet
-from sim_grid.fleet import layout as at
+from sim_grid.kernels import layout as at
 
 
 class ReportingFleet(Fleet):
@@ -17,15 +17,8 @@ class ReportingFleet(Fleet):
 
     def report_of(self, number: int) -> bytes:
         store, slot = self._population.store, self._slot_of(number)
-        block, i = divmod(slot, at.BLOCK)
-        cohort = self._cohorts.table[store.blocks[block, at.OWNER]]
-        if self.spec.kind == "pool":
-            duty = int(cohort[at.OFF_GRADE]) / 240
-        else:
-            low_c = float(store.hot[block, at.LOW_C + i])
-            high_c = low_c + 1 / float(store.hot[block, at.PER_K + i])
-            off_s, on_s = learner.runs_s(store.learners[slot].tolist(), low_c, high_c)
-            duty = on_s / (off_s + on_s)
+        cohort = self._cohorts.table[store.blocks[slot // at.BLOCK, at.OWNER]]
+        duty = self.kind.kernels.duty(store, slot, cohort)
         power_w = min(int(store.books[slot, at.POWER_DW]) / 10, report.MAX_POWER_W)
         return report.encode(bool(cohort[at.JOINED]), duty, power_w)
 

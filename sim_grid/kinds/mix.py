@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from sim_grid.appliances import Spec
+from sim_grid import kinds
+from sim_grid.checks import ParameterError
+from sim_grid.kinds.base import ApplianceKind, Spec
 
 Mix = Sequence[tuple[Spec, float]]
 
@@ -10,7 +12,9 @@ Mix = Sequence[tuple[Spec, float]]
 def split_count(mix: Mix, count: int) -> list[tuple[Spec, int]]:
     """Whole numbers of appliances that add up to `count`, with at least one in every group."""
     if count < len(mix):
-        raise ValueError(f"--count must be at least {len(mix)}, one for each group, got {count}")
+        raise ParameterError(
+            f"`count` must be at least {len(mix)}, one for each group, got {count}"
+        )
     total = sum(share for _, share in mix)
     exact = [count * share / total for _, share in mix]
     counts = [max(1, int(value)) for value in exact]
@@ -22,5 +26,11 @@ def split_count(mix: Mix, count: int) -> list[tuple[Spec, int]]:
     return [(spec, n) for (spec, _), n in zip(mix, counts, strict=True)]
 
 
-def only_pools(mix: Mix) -> bool:
-    return all(spec.kind == "pool" for spec, _ in mix)
+def main_kind(mix: Mix) -> ApplianceKind:
+    """The quickest kind in a mix, which sets the step and the signal of a study of it."""
+    return min((kinds.kind(spec.kind) for spec, _ in mix), key=lambda kind: kind.default_step_s)
+
+
+def is_slow(mix: Mix) -> bool:
+    """Say whether every group cycles by the day."""
+    return all(kinds.kind(spec.kind).slow for spec, _ in mix)

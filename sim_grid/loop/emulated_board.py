@@ -1,15 +1,14 @@
 """One whole controller with its own simulated appliance and its own audit."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import device
-from sim_grid.appliances import FridgeSpec, SimulatedFridge, SimulatedPool, Spec
-from sim_grid.fleet.audit import Audit
-
-_FRIDGE_PARAMETERS = ("tau_s", "room_c", "cold_c", "band_low_c", "band_high_c")
+from sim_grid import kinds
+from sim_grid.kernels.audit import Audit
+from sim_grid.kinds import Spec
+from sim_grid.kinds.base import Look
 
 
 class EmulatedBoard:
@@ -20,17 +19,10 @@ class EmulatedBoard:
         drawn = {key: v[0].item() for key, v in spec.draw(np.random.default_rng(seed), 1).items()}
         self._power_w: float = drawn["power_w"]
         step_s = settings["step_s"]
-        self.appliance: SimulatedFridge | SimulatedPool
-        if isinstance(spec, FridgeSpec):
-            own = replace(spec, spread=0.0, **{key: drawn[key] for key in _FRIDGE_PARAMETERS})
-            self.controller = device.create(own.settings() | settings, drawn["seed"])
-            self.appliance = SimulatedFridge(own, step_s, seed, drawn["temp_c"])
-        else:
-            hours = {"daily_hours": drawn["daily_hours"]}
-            self.controller = device.create(spec.settings() | hours | settings, drawn["seed"])
-            # A new pump picks the point of its day at which to begin; the books open there.
-            owed = self.controller.snapshot()["empty"]
-            self.appliance = SimulatedPool(drawn["daily_hours"], step_s, owed)
+        own = spec.narrowed_to(drawn)
+        self.controller = device.create(own.settings() | settings, drawn["seed"])
+        self.appliance = kinds.kind(spec.kind).plant(own, step_s, seed, drawn.get("temp_c"))
+        self.appliance.meet(self.controller)
         self.audit = Audit(step_s, spec.min_on_s, spec.min_off_s, spec.max_starts_per_hour)
         self._step_s, self._on = step_s, False
 
@@ -48,7 +40,7 @@ class EmulatedBoard:
             if self.controller.status()["joined"]:
                 break
 
-    def look(self) -> tuple[float, bool, tuple[float, float]]:
+    def look(self) -> Look:
         return self.appliance.level(), self._on, self.appliance.band
 
     def violations(self) -> int:

@@ -1,15 +1,14 @@
-"""The grid, the PI loop and a simulated fleet, a step at a time, for an operator that is live."""
+"""The closed loop with no end and no record, for an operator that is live."""
 
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from sim_grid.appliances import BENCHMARK_FLEETS
-from sim_grid.fleet import Fleet
-from sim_grid.loop.blocks import Grid
-from sim_grid.loop.operator import Operator, mean_power_w
+from sim_grid.loop.grid_loop import GridLoop
+from sim_grid.loop.loads import LoadClass
 from sim_grid.loop.record import STEP_S, LoopOptions, Series
+from sim_grid.signals import WIND_SAMPLE_S, wind_error_mw
 
 _LEAD_IN_STEPS = 3600 // STEP_S
 
@@ -19,26 +18,23 @@ class LiveGrid:
 
     def __init__(self, disturbance_mw: Callable[[float], float], options: LoopOptions) -> None:
         self._disturbance_mw, self._design = disturbance_mw, options.design
-        self._class_mw = options.assumed_mw()
-        self._fleets = {
-            kind: Fleet(BENCHMARK_FLEETS[kind], options.count, step_s=STEP_S, seed=options.seed + n)
-            for n, kind in enumerate(self._class_mw)
-        }
-        self._baseline_w: dict[str, float] = {}
-        self._operator = Operator(options.design, STEP_S, self._class_mw)
-        self._grid = Grid(options.design, STEP_S)
-        self._orders = self._operator.step(0.0)
+        self._classes = [
+            LoadClass(kind, 0, (), options, 0, fleet_seed=options.seed + n)
+            for n, kind in enumerate(options.assumed_mw())
+        ]
+        self._loop = GridLoop(options, self._classes)
+        self._loop.give_orders()
         self._steps, self._squares_mw2 = 0, np.zeros(2)
-        self.given_mw = dict.fromkeys(self._class_mw, 0.0)
+        self.given_mw = dict.fromkeys(options.assumed_mw(), 0.0)
         self.surplus_mw = self.deviation_mw = 0.0
 
     @property
     def requests(self) -> dict[str, float]:
-        return self._orders.requests
+        return self._loop.orders.requests
 
     @property
     def fast_mw(self) -> float:
-        return self._orders.fast_mw
+        return self._loop.orders.fast_mw
 
     @property
     def deviation_hz(self) -> float:
@@ -46,9 +42,8 @@ class LiveGrid:
 
     def warm_up(self, should_stop: Callable[[], bool]) -> None:
         """Let the fleet learn, then ramp the surplus to its first value, which is else a step."""
-        for kind, fleet in self._fleets.items():
-            measured_w = fleet.warm_up(should_stop)  # a fleet of one or two may not have run at all
-            self._baseline_w[kind] = measured_w or mean_power_w(fleet.spec) * fleet.count
+        for load_class in self._classes:
+            load_class.warm_up(should_stop)
         for surplus_mw in np.linspace(0, self._disturbance_mw(0), _LEAD_IN_STEPS).tolist():
             if not should_stop():
                 self._step(surplus_mw, self.requests)
@@ -65,20 +60,16 @@ class LiveGrid:
         return {"disturbance_rms_mw": surplus, "deviation_rms_mw": deviation}
 
     def _step(self, surplus_mw: float, heard: Mapping[str, float | None]) -> None:
-        for kind, fleet in self._fleets.items():
-            request = heard[kind]
-            power_w = float(fleet.run([math.nan if request is None else request])[0])
-            self.given_mw[kind] = self._class_mw[kind] * (power_w / self._baseline_w[kind] - 1)
-        absorbed_mw = self._orders.fast_mw + self._orders.slow_mw + sum(self.given_mw.values())
-        self.surplus_mw = surplus_mw
-        self.deviation_mw = self._grid.step(surplus_mw - absorbed_mw)
-        self._orders = self._operator.step(self.deviation_mw)
+        for load_class in self._classes:
+            power_w = sum(load.step(heard[load.kind]) for load in load_class.loads)
+            self.given_mw[load_class.kind] = load_class.given_mw(power_w)
+        self._loop.step(surplus_mw, self.given_mw)
+        self._loop.give_orders()
+        self.surplus_mw, self.deviation_mw = surplus_mw, self._loop.deviation_mw
 
 
 def endless_wind_mw(seed: int) -> Callable[[float], float]:
     """A generated week of wind forecast error, played forwards and backwards so it never jumps."""
-    from sim_grid.signals import WIND_SAMPLE_S, wind_error_mw
-
     week_mw: Series = wind_error_mw(7 * 24, WIND_SAMPLE_S, seed)[12:]  # its first hour is calm
     cycle_mw = np.concatenate([week_mw, week_mw[-2::-1]])
     times_s = np.arange(len(cycle_mw)) * float(WIND_SAMPLE_S)

@@ -6,24 +6,25 @@ from typing import Protocol
 
 import numpy as np
 
+from sim_grid import kinds
 from sim_grid.fleet.reporting import ReportingFleet, Senders
+from sim_grid.kinds.base import Look
 from sim_grid.kinds.mix import split_count
 from sim_grid.loop.direct_wire import Load
 from sim_grid.loop.emulated_board import EmulatedBoard
-from sim_grid.loop.operator import KINDS, mean_power_w
+from sim_grid.loop.operator import mean_power_w
 from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions
 
 _TRACED = 2  # appliances of each class whose every step is kept
-_NOUNS = {"fridge": "Fridge", "pool": "Pump"}
 
 
-class Board(Load, Protocol):
+class SingleLoad(Load, Protocol):
     """One appliance with a controller of its own. Its `step` returns watts."""
 
     def warm_up(self) -> None:
         """Idle until the controller has learned its appliance."""
 
-    def look(self) -> tuple[float, bool, tuple[float, float]]:
+    def look(self) -> Look:
         """Return the level (°C, or hours owed), the relay, and the level's band."""
 
     def violations(self) -> int:
@@ -40,26 +41,37 @@ class FleetLoad:
 
 
 class LoadClass:
-    """Every appliance, a board's or a fleet's, stands for the same number of real ones."""
+    """Every appliance, a board's or a fleet's, stands for the same number of real ones.
+
+    A few are traced for `steps` steps. The fleets' seed comes from the options unless it is given.
+    """
 
     def __init__(
-        self, kind: str, boards: int, extra: Sequence[Board], options: LoopOptions, steps: int
+        self,
+        kind: str,
+        boards: int,
+        extra: Sequence[SingleLoad],
+        options: LoopOptions,
+        steps: int,
+        fleet_seed: int | None = None,
     ) -> None:
         self.kind, self.mix, self._options = kind, options.mix_of(kind), options
         self._true_mw, self._baseline_w = options.present * options.assumed_mw()[kind], 0.0
         settings = {"step_s": STEP_S, "prefilter": options.prefilter_of(kind)}
         if settings["prefilter"] == "inverse":
             settings["inverse_alpha"] = options.inverse_alpha
-        entropy = np.random.SeedSequence([options.seed, KINDS.index(kind)])
-        fleet_seed, *board_seeds = entropy.generate_state(1 + boards).tolist()
+        entropy = np.random.SeedSequence([options.seed, kinds.NAMES.index(kind)])
+        own_seed, *board_seeds = entropy.generate_state(1 + boards).tolist()
+        fleet_seed = own_seed if fleet_seed is None else fleet_seed
         self._senders_seed = int(entropy.spawn(1)[0].generate_state(1)[0])
         self._fleets = [
             ReportingFleet(spec, count, seed=fleet_seed + n, controller=settings)
             for n, (spec, count) in enumerate(split_count(self.mix, options.count))
         ]
+        noun = kinds.kind(kind).noun
         specs = [self.mix[n % len(self.mix)][0] for n in range(boards)]
-        self._boards: list[Board] = [*extra] + [
-            EmulatedBoard(f"{_NOUNS[kind]} on board {n + 1}", specs[n], settings, seed)
+        self._boards: list[SingleLoad] = [*extra] + [
+            EmulatedBoard(f"{noun} on board {n + 1}", specs[n], settings, seed)
             for n, seed in enumerate(board_seeds)
         ]
         self.loads: list[Load] = [FleetLoad(kind, self._fleets), *self._boards]
@@ -69,7 +81,7 @@ class LoadClass:
         watched = [(b.name, b.look) for b in self._boards[: max(_TRACED - 1, len(extra))]]
         first = self._fleets[0]
         for n in range(min(_TRACED - len(watched), first.count)):
-            watched.append((f"{_NOUNS[kind]} {n + 1} of the fleet", partial(first.look_at, n)))
+            watched.append((f"{noun} {n + 1} of the fleet", partial(first.look_at, n)))
         self._watched = watched
         self._levels = np.zeros((len(watched), steps), np.float32)
         self._relays = np.zeros((len(watched), steps), bool)
@@ -94,9 +106,13 @@ class LoadClass:
         return self._senders.due(now_s) if self._senders else {}
 
     def note(self, step: int, power_w: float) -> float:
-        """Record a step; return the class's change from its baseline, in MW."""
+        """Trace a step; return `given_mw`."""
         for n, (_, look) in enumerate(self._watched):
             self._levels[n, step], self._relays[n, step], _ = look()
+        return self.given_mw(power_w)
+
+    def given_mw(self, power_w: float) -> float:
+        """Return the class's change from its baseline when its loads draw this much."""
         return self._true_mw * (power_w / self._baseline_w - 1)
 
     def violations(self) -> int:

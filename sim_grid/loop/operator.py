@@ -7,14 +7,14 @@ import numpy as np
 
 from device import crowd, cycle
 from device.controller import MOST_REQUEST
-from sim_grid.appliances import BENCHMARK_FLEETS, FridgeSpec, Spec
-from sim_grid.fleet.cohorts import reset_crowd
-from sim_grid.fleet.jit import kernel
+from sim_grid import kinds
+from sim_grid.kernels.jit import kernel
+from sim_grid.kernels.steering import reset_crowd
+from sim_grid.kinds import BENCHMARK_FLEETS, Spec
 from sim_grid.kinds.mix import Mix
 from sim_grid.loop.blocks import high_pass, low_pass
 from sim_grid.loop.design import LoopDesign
 
-KINDS = ("fridge", "pool")
 _steer_crowd = kernel(crowd.steer)
 
 
@@ -39,7 +39,7 @@ class NominalCrowd:
 
     def __init__(self, spec: Spec, step_s: int) -> None:
         off_s, on_s = spec.natural_runs_s()
-        bend = off_s / spec.tau_s if isinstance(spec, FridgeSpec) else 0.0
+        bend = spec.natural_bend()
         self._cycle = np.zeros(cycle.CYCLE_SIZE, np.float32)
         self._crowd = np.zeros(crowd.CROWD_SIZE, np.float32)
         limits = (spec.min_off_s, spec.min_on_s, spec.max_starts_per_hour)
@@ -102,8 +102,9 @@ class Operator:
     """The paper's PI compensator, and the split of its output by frequency band.
 
     `class_mw` is the mean power that the operator assumes for each class, and `specs` a typical
-    appliance of each, or a mix of them. With `hand_over`, what a class cannot deliver is offered
-    to the other class, and what neither can goes to the fast resource. A class of 0 MW is always
+    appliance of each, or a mix of them. Below the cut-off, each kind takes its band in turn, the
+    quickest first, and generation takes the rest. With `hand_over`, what a class cannot deliver is
+    offered to the others, and what none can goes to the fast resource. A class of 0 MW is always
     handed over.
     """
 
@@ -115,13 +116,18 @@ class Operator:
         hand_over: bool = True,
         specs: Mapping[str, Spec | Mix] = BENCHMARK_FLEETS,
     ) -> None:
-        self.class_mw = {kind: class_mw.get(kind, 0.0) for kind in KINDS}
+        self.class_mw = {kind: class_mw.get(kind, 0.0) for kind in kinds.NAMES}
         self._design, self._step_s = design, step_s
         self._integral_mw_s = self._last_deviation_mw = 0.0
         self._for_loads = low_pass(design.cutoff_rad_s, step_s)
-        self._for_fridges = high_pass(design.fridge_floor_rad_s, step_s)
-        self._for_pools = high_pass(design.pool_floor_rad_s, step_s)
-        served = [kind for kind in KINDS if hand_over and self.class_mw[kind] > 0]
+        bands = {
+            kind.name: kind.band(design)
+            for kind in kinds.KINDS
+            if kind.default_mw > 0 or self.class_mw[kind.name] > 0
+        }
+        self._bands = dict(sorted(bands.items(), key=lambda item: -item[1].floor_rad_s))
+        self._filters = {kind: high_pass(band.floor_rad_s, step_s) for kind, band in bands.items()}
+        served = [kind for kind in self._bands if hand_over and self.class_mw[kind] > 0]
         self._crowds = {kind: _nominal(specs[kind], step_s) for kind in served}
 
     def resize(self, kind: str, size_mw: float) -> None:
@@ -135,12 +141,13 @@ class Operator:
         self._integral_mw_s += (deviation_mw + self._last_deviation_mw) / 2 * self._step_s
         self._last_deviation_mw = deviation_mw
         total_mw = design.gain_k * (deviation_mw + design.beta_rad_s * self._integral_mw_s)
-        below_cutoff_mw = self._for_loads.step(total_mw)
-        fridge_band_mw = self._for_fridges.step(below_cutoff_mw)
-        pool_band_mw = self._for_pools.step(below_cutoff_mw - fridge_band_mw)
-        slow_mw = below_cutoff_mw - fridge_band_mw - pool_band_mw
+        slow_mw, band_mw = self._for_loads.step(total_mw), dict.fromkeys(self.class_mw, 0.0)
+        for kind, band in self._bands.items():
+            in_band_mw = self._filters[kind].step(slow_mw)
+            band_mw[kind] = band.share * in_band_mw
+            slow_mw -= in_band_mw
 
-        asked_mw = self._allot({"fridge": design.rho * fridge_band_mw, "pool": pool_band_mw})
+        asked_mw = self._allot(band_mw)
         fast_mw, requests = total_mw - slow_mw, {}
         for kind, size_mw in self.class_mw.items():
             if size_mw > 0:
@@ -151,11 +158,11 @@ class Operator:
         return Orders(fast_mw, slow_mw, asked_mw, requests)
 
     def _allot(self, band_mw: dict[str, float]) -> dict[str, float]:
-        """Give each class what it can take of its own band, then of what the other left over."""
-        asked_mw = {kind: self._feasible_mw(kind, band_mw[kind]) for kind in KINDS}
+        """Give each class what it can take of its own band, then of what the others left over."""
+        asked_mw = {kind: self._feasible_mw(kind, band_mw[kind]) for kind in band_mw}
         left_mw = sum(band_mw.values()) - sum(asked_mw.values())
         for kind in self._crowds:
-            if kind == "pool" or self._design.rho == 1:
+            if self._bands[kind].share == 1:
                 more_mw = self._feasible_mw(kind, asked_mw[kind] + left_mw) - asked_mw[kind]
                 asked_mw[kind] += more_mw
                 left_mw -= more_mw

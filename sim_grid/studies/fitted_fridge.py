@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from device import crowd, cycle
 from device.settings import checked
-from sim_grid.appliances import FridgeSpec
+from sim_grid.kinds import FridgeSpec
 
 SERVICE_REQUEST = 0.2  # the amplitude at which tracking is benchmarked
 _SPREAD = 0.1
@@ -72,7 +72,7 @@ def service_of(spec: FridgeSpec, switched_w: float) -> Service:
     off_s, on_s = spec.natural_runs_s()
     natural = array("f", [0.0] * cycle.CYCLE_SIZE)
     limits = (spec.min_off_s, spec.min_on_s, spec.max_starts_per_hour)
-    if not cycle.describe(natural, off_s, on_s, off_s / spec.tau_s, _STEP_S, *limits):
+    if not cycle.describe(natural, off_s, on_s, spec.natural_bend(), _STEP_S, *limits):
         return Service(0.0, 0.0, 0.0)
 
     def hold_min(request: float) -> float:

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 import device.settings
 from device.controller import MOST_REQUEST
-from sim_grid.appliances import Spec
-from sim_grid.checks import check_range
+from sim_grid.checks import ParameterError, check_parameter
 from sim_grid.fleet import Fleet, Tally
 from sim_grid.fleet.limits import BYTES_PER_APPLIANCE, MOST_COUNT, check_fits
-from sim_grid.kinds.mix import Mix, only_pools, split_count
+from sim_grid.kinds import Spec
+from sim_grid.kinds.mix import Mix, split_count
 from sim_grid.studies.scores import Floats
 
 MOST_STEPS = 20_000_000
@@ -23,8 +23,8 @@ MOST_DELAY_S = 3600
 PERCENTILES = (0, 5, 50, 95, 100)
 
 _BYTES_PER_STEP = 100
-_FRIDGE_STRETCH_S = 900  # temperatures are sampled between stretches
-_POOL_STRETCH_STEPS = 600
+_SPREAD_EVERY_S = 900
+_STRETCH_STEPS = 600  # between reports of progress, where there are no temperatures to sample
 _SPREAD_SAMPLE = 20_000
 
 
@@ -46,28 +46,29 @@ class TrackOptions:
 
     def check(self, mix: Mix, steps: int = 0) -> None:
         """Refuse, before anything is allocated, what is out of range or would not fit in memory."""
-        check_range("--count", self.count, 1, MOST_COUNT)
+        check_parameter("count", self.count, 1, MOST_COUNT)
         check_fits(self.count)
         split_count(mix, self.count)
-        check_range("--loss", self.loss, 0, 1)
-        check_range("--delay-s", self.delay_s, 0, MOST_DELAY_S)
-        check_range("--threads", self.threads, 1, 256)
-        check_range("--seed", self.seed, 0, 2**64)
+        check_parameter("loss", self.loss, 0, 1)
+        check_parameter("delay_s", self.delay_s, 0, MOST_DELAY_S)
+        check_parameter("threads", self.threads, 1, 256)
+        check_parameter("seed", self.seed, 0, 2**64)
         for spec, _ in mix:
             try:
                 given = {"step_s": self.step_s, "prefilter": self.prefilter}
                 device.settings.checked(spec.settings() | given)
             except ValueError as error:
-                raise ValueError(f"--{str(error).replace('step_s', 'step-s')}") from None
+                key, _, reason = str(error).partition(" ")  # it begins with the setting's key
+                raise ParameterError(f"`{key}` {reason}") from None
         if steps > MOST_STEPS:
-            raise ValueError(
+            raise ParameterError(
                 f"{steps:,} steps are more than the limit of {MOST_STEPS:,}; "
-                "give fewer --hours or a longer --step-s"
+                "give fewer `hours` or a longer `step_s`"
             )
         try:
             check_fits(min(self.count + steps * _BYTES_PER_STEP // BYTES_PER_APPLIANCE, MOST_COUNT))
         except ValueError as error:
-            raise ValueError(f"with {steps:,} steps counted as appliances, {error}") from None
+            raise ParameterError(f"with {steps:,} steps counted as appliances, {error}") from None
 
     @property
     def delay_steps(self) -> int:
@@ -118,7 +119,7 @@ class TrackRecord:
 
 def scaled_request(signal: ArrayLike, amplitude: float) -> Floats:
     """amplitude × signal, the signal being divided by its largest magnitude if that is above 1."""
-    check_range("--amplitude", amplitude, 0, MOST_REQUEST)
+    check_parameter("amplitude", amplitude, 0, MOST_REQUEST)
     values = np.asarray(signal, float)
     return amplitude * (values / np.abs(values).max(initial=1.0))
 
@@ -145,9 +146,10 @@ class OpenLoop:
         ]
         self._baselines_w = [fleet.warm_up(should_stop) for fleet in self.fleets]
         self.baseline_w = sum(self._baselines_w)
-        self._stretch = _FRIDGE_STRETCH_S // options.step_s
-        if only_pools(mix):
-            self._stretch = _POOL_STRETCH_STEPS
+        self._with_temperatures = [fleet for fleet in self.fleets if fleet.kind.has_temperature]
+        self._stretch = _STRETCH_STEPS
+        if self._with_temperatures:
+            self._stretch = _SPREAD_EVERY_S // options.step_s
 
     def follow(
         self,
@@ -160,8 +162,8 @@ class OpenLoop:
         step_s = self.options.step_s
         heard = np.concatenate([np.full(self.options.delay_steps, np.nan), request])[: len(request)]
         power_w, done = np.zeros(len(request)), 0
-        fridges = [fleet for fleet in self.fleets if fleet.spec.kind == "fridge"]
-        spreads = [spread_of(fridges, 0)] if fridges else []
+        watched = self._with_temperatures
+        spreads = [spread_of(watched, 0)] if watched else []
         for fleet in self.fleets:
             fleet.take_tally()
 
@@ -171,8 +173,8 @@ class OpenLoop:
             for fleet in self.fleets:
                 power_w[done:end] += fleet.run(heard[done:end])
             done = end
-            if fridges:
-                spreads.append(spread_of(fridges, done * step_s))
+            if watched:
+                spreads.append(spread_of(watched, done * step_s))
             on_progress(done)
         wall_s = time.perf_counter() - began
 

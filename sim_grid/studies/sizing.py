@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from device.controller import MOST_REQUEST
-from sim_grid.checks import check_range
+from sim_grid.checks import ParameterError, check_parameter
 from sim_grid.kinds.mix import Mix
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions, TrackRecord, scaled_request
 from sim_grid.studies.scores import Floats, precision
@@ -33,12 +33,12 @@ class Goal:
     max_starts_per_hour: float | None = None
 
     def __post_init__(self) -> None:
-        check_range("--target-mw", self.target_mw, 0.001, 100_000)
-        check_range("--precision", self.precision, 0.1, 0.999)
+        check_parameter("target_mw", self.target_mw, 0.001, 100_000)
+        check_parameter("precision", self.precision, 0.1, 0.999)
         if self.max_wear is not None:
-            check_range("--max-wear", self.max_wear, 1, 100)
+            check_parameter("max_wear", self.max_wear, 1, 100)
         if self.max_starts_per_hour is not None:
-            check_range("--max-starts-per-hour", self.max_starts_per_hour, 0.01, 10)
+            check_parameter("max_starts_per_hour", self.max_starts_per_hour, 0.01, 10)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ def size_fleet(
         raise ValueError("the signal is zero throughout, so no fleet is needed")
     options.check(mix, len(shape))
     if options.count < 10 * len(mix):
-        raise ValueError(f"--count must be at least {10 * len(mix)} to stand for a larger fleet")
+        raise ParameterError(
+            f"`count` must be at least {10 * len(mix)} to stand for a larger fleet"
+        )
     search = _Search(mix, shape, goal, options, on_trial)
     search.scan()
     answer = search.narrow()

@@ -4,16 +4,13 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from sim_grid.appliances import Spec
+from sim_grid import kinds
 from sim_grid.fleet import Fleet
-
-# The sample, and the natural cycles for which it settles and is then measured. A timer repeats
-# exactly, so one day tells all.
-_PLANS = {"fridge": (5000, 3, 8), "pool": (500, 0, 1)}
+from sim_grid.kinds import Spec
 
 
 class Thermostats(NamedTuple):
-    """Pumps have no temperatures, so theirs are NaN."""
+    """The temperatures are NaN for a kind that has none."""
 
     starts_per_hour: float
     mean_c: float
@@ -23,7 +20,7 @@ class Thermostats(NamedTuple):
 @lru_cache(maxsize=64)
 def plain_thermostats(spec: Spec, count: int, step_s: int, seed: int) -> Thermostats:
     """Measure a sample of the fleet, opted out, over a period that depends on the spec alone."""
-    sample, settling, measured = _PLANS[spec.kind]
+    sample, settling, measured = kinds.kind(spec.kind).plain_trial
     fleet = Fleet(spec, min(count, sample), step_s=step_s, seed=seed, controller={"opt_out": True})
     cycle_s = sum(spec.natural_runs_s())
     fleet.idle(settling * cycle_s)
@@ -31,7 +28,7 @@ def plain_thermostats(spec: Spec, count: int, step_s: int, seed: int) -> Thermos
     hours, mean_c, variance_k2 = 0.0, 0.0, 0.0
     for _ in range(measured):
         hours += len(fleet.idle(cycle_s)) * step_s / 3600
-        if spec.kind == "fridge":
+        if fleet.kind.has_temperature:
             temp_c = fleet.temperatures()[0].astype(float)
             mean_c += float(temp_c.mean()) / measured
             variance_k2 += float(temp_c.var()) / measured

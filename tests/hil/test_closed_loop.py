@@ -4,7 +4,7 @@ import pytest
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import Connection, Poller, parse_broker
 from hil.closed_loop import check_run_fits, run_closed_loop
-from sim_grid.appliances import FridgeSpec
+from sim_grid.kinds import FridgeSpec
 from sim_grid.loop.design import LoopDesign
 from sim_grid.loop.emulated_board import EmulatedBoard
 from sim_grid.loop.record import LoopOptions
@@ -91,7 +91,7 @@ def test_an_extra_load_is_driven_traced_and_audited():
     running = sum(trace.relay_on.astype(int) for trace in record.appliances)
     assert record.appliances[0].relay_on.any()
     assert np.corrcoef(running, record.fridge_mw)[0, 1] == pytest.approx(1)
-    with pytest.raises(ValueError, match="--fridge-mw"):
+    with pytest.raises(ValueError, match="`fridge_mw`"):
         run_closed_loop(WIND_MW, LoopOptions(fridge_mw=0), None, extra_loads=[board])
 
 
@@ -102,10 +102,10 @@ def test_the_operator_expects_nothing_of_a_group_that_cannot_serve():
     assert rms(record.fridge_mw - record.fridge_asked_mw) < 0.5 * rms(record.fridge_asked_mw)
 
 
-def test_a_run_too_large_for_memory_is_refused_by_flag(monkeypatch):
-    monkeypatch.setattr("hil.closed_loop.memory_bytes", lambda: 10**9)
+def test_a_run_too_large_for_memory_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr("sim_grid.loop.run.memory_bytes", lambda: 10**9)
     check_run_fits(43200, LoopOptions())
-    with pytest.raises(ValueError, match="is --count 1,978,400"):
+    with pytest.raises(ValueError, match="is `count=1,978,400`"):
         check_run_fits(43200, LoopOptions(count=3_000_000))
-    with pytest.raises(ValueError, match="is --hours 2,200"):
+    with pytest.raises(ValueError, match="is `hours=2,200`"):
         check_run_fits(10**7, LoopOptions())

@@ -38,7 +38,7 @@ def test_steps_lie_on_straight_lines_between_five_minute_samples():
 
 @pytest.mark.parametrize("hours", [0, -1, 1e-9, 1e9, float("nan"), float("inf")])
 def test_an_impossible_length_is_refused_by_name(hours):
-    with pytest.raises(ValueError, match="--hours"):
+    with pytest.raises(ValueError, match="`hours`"):
         wind_error_mw(hours, 2, seed=1)
 
 

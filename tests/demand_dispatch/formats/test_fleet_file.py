@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from demand_dispatch.formats.fleet_file import fleet_toml, load_fleet
-from sim_grid.appliances import BENCHMARK_FLEETS, FridgeSpec, PoolSpec
+from sim_grid.kinds import BENCHMARK_FLEETS, FridgeSpec, PoolSpec
 
 MIX = """# Kühlschränke
 [[group]]

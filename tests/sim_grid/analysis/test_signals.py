@@ -3,9 +3,8 @@ import pytest
 from scipy import signal
 
 from sim_grid.analysis import LinearDesign, LinearLoop, fit_spectrum, measures, spectrum, splits
-from sim_grid.analysis.generated import wind_mw
 from sim_grid.analysis.loop import faded_in
-from sim_grid.signals import wind_error_mw
+from sim_grid.signals import wind_error_mw, wind_mw
 
 
 def test_the_fit_recovers_a_known_filter():

@@ -7,10 +7,11 @@ import pytest
 
 import device
 from device import crowd
-from sim_grid.appliances import FridgeSpec, PoolSpec, SimulatedFridge
 from sim_grid.fleet import Fleet
-from sim_grid.fleet.jit import kernel
 from sim_grid.fleet.population import drawn_batches
+from sim_grid.kernels.jit import kernel
+from sim_grid.kinds import FridgeSpec, PoolSpec
+from sim_grid.kinds.fridge import SimulatedFridge
 
 PHYSICS = ("tau_s", "room_c", "cold_c", "band_low_c", "band_high_c")
 

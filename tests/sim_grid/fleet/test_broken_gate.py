@@ -17,7 +17,7 @@ FAULTS = {
 STUDY = """
 import json
 import numpy as np
-from sim_grid.appliances import FridgeSpec
+from sim_grid.kinds import FridgeSpec
 from sim_grid.fleet import Fleet
 
 found = {}

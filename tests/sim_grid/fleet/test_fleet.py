@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sim_grid.appliances import BENCHMARK_FLEETS, FridgeSpec, PoolSpec
 from sim_grid.fleet import Fleet
-from sim_grid.fleet.audit import Audit
+from sim_grid.kernels.audit import Audit
+from sim_grid.kinds import BENCHMARK_FLEETS, FridgeSpec, PoolSpec
 
 
 def wave(steps, period_steps, amplitude=0.2):

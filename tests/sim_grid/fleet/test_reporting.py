@@ -1,9 +1,9 @@
 import pytest
 
 from device import report
-from sim_grid.appliances import FridgeSpec, PoolSpec
 from sim_grid.fleet.population import drawn_batches
 from sim_grid.fleet.reporting import ReportingFleet, Senders
+from sim_grid.kinds import FridgeSpec, PoolSpec
 from sim_grid.loop.emulated_board import EmulatedBoard
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim_grid.regulation_signal import regulation_signal
+from sim_grid.signals import regulation_signal
 from sim_grid.studies.scores import grade
 
 TIME_S = np.arange(0, 7200, 2)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim_grid.appliances import FridgeSpec, PoolSpec
+from sim_grid.kinds import FridgeSpec, PoolSpec
 from sim_grid.kinds.mix import split_count
-from sim_grid.regulation_signal import regulation_signal
+from sim_grid.signals import regulation_signal
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions, scaled_request
 from sim_grid.studies.sizing import Goal, precision_at_scale, size_fleet
 from sim_grid.studies.tracking import figures_of, track

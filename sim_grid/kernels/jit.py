@@ -5,20 +5,27 @@ import types
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 
 import device
 import sim_grid
+from device import policy
 
 # Not full fastmath, which would drop the tests for NaN that mark a missing request.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy", "nogil": True}
-# Only the arithmetic of the per-appliance loops is inlined by numba, which is slow to do it.
-_INLINED_MODULES = ("device.policy", "sim_grid.appliances")
+# Only the arithmetic of the sweeps is inlined by numba, which is slow to do it.
+_INLINED_MODULE = policy.__name__
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 single: Any = np.float32  # to the type checker it is the `float` of the controller's signatures
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark arithmetic that a sweep calls for each appliance. Python can still call it too."""
+    vars(function)["inlined"] = True
+    return function
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,6 +33,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @cache
     def compiled() -> Any:
+        import numba  # here, so that describing a kind does not load it
+
         clone = _single_precision(function)
         # numba's cache watches only the entry point's own file, so put the rest in its name.
         clone.__qualname__ += "_" + _source_digest()
@@ -39,7 +48,10 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @cache
 def _helper(function: types.FunctionType) -> Any:
-    inline = "always" if function.__module__ in _INLINED_MODULES else "never"
+    import numba
+
+    marked = function.__module__ == _INLINED_MODULE or "inlined" in vars(function)
+    inline = "always" if marked else "never"
     # Helpers allocate nothing, so they need no reference counts, which cost more than they do.
     return numba.njit(
         inline=inline, forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS
@@ -54,7 +66,7 @@ def _single_precision(function: Any) -> types.FunctionType:
     for name in code.co_names:
         if name in function.__globals__:
             scope[name] = _translate(function.__globals__[name], code.co_names)
-    return types.FunctionType(code, scope, function.__name__)
+    return types.FunctionType(code, scope, function.__name__, function.__defaults__)
 
 
 def _translate(value: Any, used_names: tuple[str, ...]) -> Any:
