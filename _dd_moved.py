@@ -80,7 +80,20 @@ MODULES = {
 # module. The key "*" gives a module in which to look for every other name.
 NAMES: dict[str, dict[str, str]] = {
     "demand_dispatch.cli": {"*": "demand_dispatch.cli.app"},
+    "demand_dispatch.cli.broadcasting": {"Source": "RequestSource"},
+    "demand_dispatch.cli.flags": {"overridden": "demand_dispatch.library.arguments:overridden"},
     "demand_dispatch.cli.flashing": {"Order": "FlashOrder"},
+    "demand_dispatch.cli.scenario": {
+        "DEFAULT_AMPLITUDE": "demand_dispatch.defaults:AMPLITUDE",
+        "DEFAULT_COUNT": "demand_dispatch.defaults:COUNT",
+        "DEFAULT_FLEET": "demand_dispatch.defaults:FLEET",
+        "DEFAULT_PREFILTER": "demand_dispatch.defaults:PREFILTER",
+        "Signal": "demand_dispatch.cli.retired:SignalTuple",
+        "assumptions": "demand_dispatch.library.driving:assumptions",
+        "load_signal": "demand_dispatch.cli.retired:load_signal",
+        "usable_cores": "demand_dispatch.library.driving:usable_cores",
+    },
+    "demand_dispatch.signal_source": {"Source": "Signal"},
     "demand_dispatch.sweep.plan": {"Scenario": "Case"},
     "gateway.flashing.boards": {"Board": "PicoModel"},
     "gateway.flashing.console": {"Console": "Repl"},

@@ -1,4 +1,4 @@
-"""The signals that `paper` and `analyze` work on: a user's file, or a labelled stand-in."""
+"""A signal at even steps: the user's own, or a labelled stand-in."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _MOST_SAMPLES = 500_000
 
 
 @dataclass(frozen=True)
-class Source:
+class Signal:
     """Evenly spaced samples, joined by straight lines."""
 
     values: Floats
@@ -26,21 +26,25 @@ class Source:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of_file(cls, path: Path, series: TimeSeries) -> "Source":
-        """At the file's own usual step, so that its spectrum ends where the file's does."""
+    def of_file(cls, path: Path, series: TimeSeries) -> "Signal":
+        return cls.of_series(series, f"{path.name}, {series.name}", path)
+
+    @classmethod
+    def of_series(cls, series: TimeSeries, name: str, where: object) -> "Signal":
+        """At the series' own usual step, so that its spectrum ends where the data's does."""
         own_step_s = float(np.median(np.diff(series.time_s)))
         step_s = min(max(own_step_s, series.duration_s / _MOST_SAMPLES, 0.01), 1e6)
         try:
             values = check_signal(series.resample(step_s))
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
-        return cls(values, step_s, f"{path.name}, {series.name}", False, tuple(series.notes))
+            raise ValueError(f"{where}: {error}") from None
+        return cls(values, step_s, name, False, tuple(series.notes))
 
     @classmethod
-    def generated_disturbance(cls, hours: float, seed: int) -> "Source":
+    def generated_disturbance(cls, hours: float, seed: int) -> "Signal":
         values = wind_error_mw(hours, WIND_SAMPLE_S, seed)
         if len(values) < FEWEST_SAMPLES:
-            raise ValueError(f"--hours must be 3 or more for a spectrum, got {hours:g}")
+            raise ValueError(f"`hours` must be 3 or more for a spectrum, got {hours:g}")
         return cls(values, WIND_SAMPLE_S, WIND_ERROR_NAME, True)
 
     @property

@@ -105,6 +105,15 @@ def ask_settings(given: Mapping[str, Any], *, has_wifi: bool) -> dict[str, Any]:
     return config
 
 
+def cautions(kind: str, given: Mapping[str, Any]) -> list[str]:
+    """What is assumed of the appliance, where the questions about it went unanswered."""
+    if kind == "fridge" and "fridge_type" not in given:
+        return ["Mechanical fridges only: a relay harms inverter, electronic and frost-free."]
+    if kind == "pool" and not {"heater", "chlorinator"} <= set(given):
+        return ["No heater or salt chlorinator is assumed unless the configuration names it."]
+    return []
+
+
 def _choose(question: str, answers: Mapping[str, str]) -> str:
     width = max(map(len, answers))
     numbered = {str(number): name for number, name in enumerate(answers, start=1)}

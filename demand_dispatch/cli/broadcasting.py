@@ -20,7 +20,7 @@ _LEAST_GAP_S = 1  # boards check at most one signature a second
 
 
 @dataclass(frozen=True)
-class Source:
+class RequestSource:
     """`requests` takes the seconds elapsed, and what each class heard in the last step, if any."""
 
     name: str
@@ -32,7 +32,7 @@ class Source:
 
 def replay(
     path: Path, file: FileFlags, amplitude: float, kinds: Sequence[str], repeat: bool
-) -> Source:
+) -> RequestSource:
     """A signal file, scaled as `track` scales it."""
     series = file.read(path)
     scale = amplitude / max(float(np.abs(series.values).max()), 1.0)
@@ -42,10 +42,14 @@ def replay(
         value = np.interp(elapsed_s % length_s, series.time_s, series.values)
         return dict.fromkeys(kinds, scale * float(value))
 
-    return Source(f"replay of {path.name}", kinds, math.inf if repeat else length_s, requests)
+    return RequestSource(
+        f"replay of {path.name}", kinds, math.inf if repeat else length_s, requests
+    )
 
 
-def simulated_grid(disturbance: Path | None, file: FileFlags, options: LoopOptions) -> Source:
+def simulated_grid(
+    disturbance: Path | None, file: FileFlags, options: LoopOptions
+) -> RequestSource:
     """The closed loop. Its `grid` must be warmed up first."""
     from sim_grid.checks import check_range
     from sim_grid.loop.live import LiveGrid, endless_wind_mw
@@ -69,11 +73,13 @@ def simulated_grid(disturbance: Path | None, file: FileFlags, options: LoopOptio
             grid.advance(heard)
         return grid.requests
 
-    return Source(f"simulated grid, {name}", list(options.assumed_mw()), duration_s, requests, grid)
+    return RequestSource(
+        f"simulated grid, {name}", list(options.assumed_mw()), duration_s, requests, grid
+    )
 
 
 def broadcast(
-    source: Source,
+    source: RequestSource,
     station: "Station",
     on_step: Callable[[float, dict[str, float]], None],
     should_stop: Callable[[], bool],

@@ -5,25 +5,24 @@
 A parameter whose type is a dataclass stands for all of that class's flags.
 """
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from demand_dispatch import defaults
+from demand_dispatch.cli.monitor import NoteTaker
+from demand_dispatch.defaults import PASSWORD_VARIABLE
+
 if TYPE_CHECKING:
-    from demand_dispatch.reading import Samples, TimeSeries
+    from demand_dispatch.reading import FileOptions, Samples, TimeSeries
     from gateway.mqtt.connection import BrokerAddress
 
 DEFAULT_OUT = Path("out")
-DEFAULT_SEED = 1
-PASSWORD_VARIABLE = "DEMAND_DISPATCH_PASSWORD"
-_MOST_PASSWORD_FILE_BYTES = 65_535
-_NEARLY_STEADY = 0.05  # of the mean; Britain's frequency spanned 0.03 on the day of a blackout
-_Design = TypeVar("_Design")
+DEFAULT_SEED = defaults.SEED
 
 Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object; all else goes to standard error.")
@@ -118,22 +117,14 @@ class FileFlags:
         str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1251.")
     ] = None
 
+    def keywords(self) -> "FileOptions":
+        return cast("FileOptions", asdict(self))
+
     def read(self, path: Path, *, to_unit: str | None = None) -> "TimeSeries":
         """The series in `path`. What the reader had to assume or bridge is shown to the user."""
-        from demand_dispatch.cli.output import note
-        from demand_dispatch.reading import read_series
+        from demand_dispatch.library.series import load_series
 
-        series = read_series(path, **asdict(self), to_unit=to_unit)
-        level = float(series.values.mean())
-        if 0 < series.values.max() - series.values.min() < _NEARLY_STEADY * abs(level):
-            doubt = (
-                f"The values stay near {level:.4g}, as a frequency would. They are used as they "
-                "are, not as changes about that level."
-            )
-            series = replace(series, notes=[*series.notes, doubt])
-        for text in series.notes:
-            note(text)
-        return series
+        return load_series(path, "path", self.keywords() | {"to_unit": to_unit}, NoteTaker())
 
     def read_samples(self, path: Path, *, prefer: Sequence[str] = ()) -> "Samples":
         """The rows of `path` as they are, with no gap bridged. The caller shows their notes.
@@ -146,7 +137,9 @@ class FileFlags:
 
     def refuse_without_file(self, file_flag: str) -> None:
         """Refuse flags that would be ignored because the signal is generated."""
-        _refuse_changed(self, FileFlags(hours=self.hours), f"a file: add {file_flag} FILE")
+        from demand_dispatch.library.series import refuse_without_file
+
+        refuse_without_file(self.keywords(), f"{file_flag} FILE")
 
 
 @dataclass(frozen=True)
@@ -180,18 +173,9 @@ class BrokerFlags:
 
     def address(self) -> "BrokerAddress | None":
         """The user's broker, or None if they named none."""
-        from gateway.mqtt.connection import parse_broker
+        from demand_dispatch.library.brokers import broker_address
 
-        if self.broker is None:
-            _refuse_changed(self, BrokerFlags(), "a broker: add --broker HOST:PORT")
-            return None
-        return parse_broker(
-            self.broker,
-            username=self.username,
-            password=self._password(),
-            tls=self.tls,
-            ca_file=self.ca_file,
-        )
+        return broker_address(**asdict(self))
 
     def own_or_embedded(self) -> AbstractContextManager["BrokerAddress"]:
         """The user's broker, or else one on loopback that lasts as long as the `with` block."""
@@ -199,44 +183,3 @@ class BrokerFlags:
 
         address = self.address()
         return embedded_broker() if address is None else nullcontext(address)
-
-    def _password(self) -> str | None:
-        if self.password_file is None:
-            if self.password is None and self.username:
-                return os.environ.get(PASSWORD_VARIABLE)
-            return self.password
-        if self.password is not None:
-            raise ValueError("give --password or --password-file, not both")
-        with self.password_file.open("rb") as file:
-            data = file.read(_MOST_PASSWORD_FILE_BYTES + 1)
-        if len(data) > _MOST_PASSWORD_FILE_BYTES:
-            raise ValueError(f"{self.password_file} is too large to be a password file")
-        # PowerShell's > writes UTF-16, and Notepad may add a byte-order mark.
-        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-            text = data.decode("utf-16", errors="replace")
-        else:
-            text = data.decode("utf-8-sig", errors="surrogateescape")
-        password = text.replace("\r", "\n").partition("\n")[0]
-        if not password:
-            raise ValueError(f"the first line of {self.password_file} holds no password")
-        return password
-
-
-def overridden(
-    design: _Design, vary: Callable[..., _Design], **given: tuple[str, object]
-) -> _Design:
-    """`design` with each given flag's key set to its value. A refusal names the flag."""
-    for flag, (key, value) in given.items():
-        if value is not None:
-            try:
-                design = vary(design, **{key: value})
-            except ValueError as error:
-                raise ValueError(str(error).replace(key, f"--{flag}", 1)) from None
-    return design
-
-
-def _refuse_changed(given: FileFlags | BrokerFlags, unset: object, needs: str) -> None:
-    for name, value in asdict(given).items():
-        if value != getattr(unset, name):
-            flag = "month-first" if (name, value) == ("day_first", False) else name
-            raise ValueError(f"--{flag.replace('_', '-')} needs {needs}")

@@ -9,6 +9,7 @@ from demand_dispatch.cli import board_questions
 from demand_dispatch.cli.progress import progress
 from demand_dispatch.formats.board_file import load_board_file, load_public_keys
 from device import config as board_config
+from device import kinds
 from device.settings import unused
 from gateway.flashing import install
 from gateway.flashing.boards import BOARDS, PicoModel, board_named
@@ -46,7 +47,7 @@ def read_order(
     by_flag: Config = {"kind": kind, "relay_active": relay_active}
     by_flag["public_keys"] = load_public_keys(key_files) or None
     by_flag = {key: value for key, value in by_flag.items() if value is not None}
-    board_config.checked({"kind": "fridge", **by_flag})
+    board_config.checked({"kind": kinds.NAMES[0], **by_flag})
     if config_file is None:
         return FlashOrder(board, by_flag, False, may_ask)
 
@@ -201,10 +202,7 @@ def _what_to_expect(board: PicoModel | None, config: Config) -> list[str]:
             "a terminal with the board on USB.",
         ]
     lines.append(f"The relay closes when GP{full['relay_pin']} is {full['relay_active']}.")
-    if full["kind"] == "fridge" and "fridge_type" not in config:
-        lines.append("Mechanical fridges only: a relay harms inverter, electronic and frost-free.")
-    if full["kind"] == "pool" and not {"heater", "chlorinator"} <= set(config):
-        lines.append("No heater or salt chlorinator is assumed unless the configuration names it.")
+    lines += board_questions.cautions(full["kind"], config)
     if full["unsigned"]:
         lines.append("UNSIGNED: it will obey anyone who can publish to its broker.")
     elif not full["public_keys"]:

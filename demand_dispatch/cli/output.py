@@ -1,23 +1,17 @@
 """What commands print, and where they write. Results go to standard output, all else to error."""
 
 import io
-import json
-import math
-import os
-import re
 import sys
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from demand_dispatch.formats.text import printable, to_json
 from demand_dispatch.keywords import spelled
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
-# Control characters in a user's text could move the cursor or retitle the terminal.
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # The keys of --json that hold our own sentences.
 _WORDED = ("error", "message", "warning", "notes", "computed")
 _result_shown = False
@@ -28,10 +22,6 @@ def tolerate_any_encoding() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-
-
-def printable(text: str) -> str:
-    return _CONTROLS.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def note(text: str) -> None:
@@ -67,41 +57,8 @@ def _with_flags(value: Any, worded: bool = False) -> Any:
     return spelled(value) if worded and isinstance(value, str) else value
 
 
-def to_json(figures: Mapping[str, Any]) -> str:
-    """Strict JSON in ASCII. NaN and the infinities become null; numpy values and paths work."""
-    return json.dumps(_plain(figures), indent=2, allow_nan=False)
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
 def prepare_out(folder: Path, *names: str, inputs: Iterable[Path | None] = ()) -> list[Path]:
-    """Make the --out folder and return the named files in it, or refuse before any work is done.
+    """Make the --out folder and return the named files in it, or refuse before any work is done."""
+    from demand_dispatch.report.files import prepare_folder
 
-    Existing results are left as they are for now, and none of `inputs` may be among them.
-    """
-    paths = [folder / name for name in names]
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"--out must be a folder, but {folder} is a file")
-    existing = [path for path in paths if path.exists()]
-    for source in inputs:
-        if source and source.exists() and any(map(source.samefile, existing)):
-            raise ValueError(f"the results would overwrite {source}; choose another --out")
-    target = folder
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        for target in existing:
-            target.open("ab").close()  # on Windows, a file that is open in Excel is locked
-    except OSError as error:
-        raise ValueError(f"--out: cannot write to {target}: {error.strerror}") from error
-    return paths
+    return prepare_folder(folder, names, inputs, "out")

@@ -3,15 +3,14 @@
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
 
-from demand_dispatch.cli.output import note, printable
-
-# Takes the share done, from 0 to 1, and a line of live figures.
-ShowProgress = Callable[[float, str], None]
+from demand_dispatch.cli.output import note
+from demand_dispatch.formats.text import printable
+from demand_dispatch.library.monitor import ShowProgress
 
 _LOG_AT_MOST_EVERY_S = 5
 _LOG_AT_LEAST_EVERY_S = 300

@@ -27,6 +27,6 @@ def as_flags(parameters: Iterable[Any]) -> Spelling:
             return flags[keyword][0]
         if value == "False":
             return flags[keyword][-1]
-        return flags[keyword][0] + " " + value.strip('"')
+        return flags[keyword][0] + " " + value.strip("\"'")
 
     return Spelling("Flag", lambda text: _KEYWORD.sub(flag_for, text))

@@ -7,7 +7,7 @@ from typing import Any
 
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
 from device import config as board_config
-from device import trust
+from device import kinds, trust
 
 _KEY_FILE, _CA_FILE = "public_key_file", "mqtt_ca_file"
 _MOST_PEM_BYTES = 65_536
@@ -18,7 +18,7 @@ def load_board_file(path: Path) -> dict[str, Any]:
     """The keys that the file gives, with the files that it names read in. Values are unchecked."""
     given = load_settings(path)
     check_version(given, board_config.CONFIG_VERSION, path)
-    check_keys(given, [*board_config.checked({"kind": "fridge"}), _KEY_FILE, _CA_FILE], path)
+    check_keys(given, [*board_config.checked({"kind": kinds.NAMES[0]}), _KEY_FILE, _CA_FILE], path)
     _check_shapes(given, path)
     if key_file := _named_file(given, _KEY_FILE, "public_keys", path):
         given["public_keys"] = load_public_keys([key_file])

@@ -111,7 +111,7 @@ def _with_table(design: LinearDesign, name: str, table: Table) -> LinearDesign:
         changes["loop"] = _with_pi(design.loop, table)
     elif name == "bands":
         changes["loop"] = replace(design.loop, **table)
-    elif name in ("fridge", "pool"):
+    elif KEYS[name] == _LOAD:
         changes[name] = _with_load(getattr(design, name), table)
     elif shape := _ratio(table, stable=True):
         changes[name] = shape

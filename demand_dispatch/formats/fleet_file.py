@@ -7,7 +7,7 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-from demand_dispatch.cli.output import printable
+from demand_dispatch.formats.text import printable
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
 from sim_grid.kinds import BENCHMARK_FLEETS, Spec
 

@@ -24,7 +24,7 @@ def section(inputs: Inputs) -> Section:
     charts.line(whole, time, bands.residual_mw, "disturbance", "Residual U_r")
     charts.line(whole, time, bands.low_mw, "slow", "Low band U_lp", linewidth=1.8)
     charts.name_panel(middle, "Middle band: for fridges and pools", "MW")
-    charts.line(middle, time, bands.middle_mw, "fridge", "Middle band U_mp")
+    charts.line(middle, time, bands.middle_mw, "series", "Middle band U_mp")
     charts.name_panel(high, "High band: for fast resources", "MW")
     charts.line(high, time, bands.high_mw, "fast", "High band U_hp", linewidth=0.7)
 
@@ -48,7 +48,7 @@ def section(inputs: Inputs) -> Section:
             "The high band moves about as fast as RegD.",
             "Median frequencies within a factor of 3; this depends on our corner",
             f"{high_rad_s:.2g} rad/s, and {regd_rad_s:.2g} for RegD"
-            + ("; needs --wind and --regd" if generated else ""),
+            + ("; needs `wind` and `regd`" if generated else ""),
             None if generated else regd_rad_s / 3 <= high_rad_s <= 3 * regd_rad_s,
         ),
     ]

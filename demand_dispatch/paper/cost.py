@@ -8,7 +8,7 @@ from demand_dispatch.paper.findings import PAPER, Claim, Plate, Section, near, p
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.report import bode, charts
 from demand_dispatch.report.units import number
-from demand_dispatch.signal_source import Source
+from demand_dispatch.signal_source import Signal
 from sim_grid.analysis import LinearLoop
 from sim_grid.analysis.loop import Floats, faded_in
 from sim_grid.analysis.measures import cost_mw
@@ -51,7 +51,7 @@ def section(inputs: Inputs) -> Section:
     return Section(TITLE, opening, claims, [_spectrum(source), _curves(source, costs)], table)
 
 
-def _against_time(source: Source, costs: Costs) -> tuple[Claim, list[list[str]]]:
+def _against_time(source: Signal, costs: Costs) -> tuple[Claim, list[list[str]]]:
     step_s = max(min(source.step_s, 60), source.duration_s / _MOST_RUN_STEPS)
     _, values = source.at_step(step_s)
     surplus_mw = faded_in(values - values.mean(), step_s)
@@ -112,7 +112,7 @@ def _cost_claims(costs: Costs) -> list[Claim]:
     ]
 
 
-def _pool_claim(source: Source, costs: Costs) -> Claim:
+def _pool_claim(source: Signal, costs: Costs) -> Claim:
     lead_mw, inverse_mw = costs["inverse", 0.013][-1], {}
     for alpha in _POOL_ALPHAS:
         pool = replace(PAPER.pool, prefilter="inverse", inverse_alpha=alpha)
@@ -130,7 +130,7 @@ def _pool_claim(source: Source, costs: Costs) -> Claim:
     )
 
 
-def _spectrum(source: Source) -> Plate:
+def _spectrum(source: Signal) -> Plate:
     fine_step_s = source.step_s / 4  # to show the straight lines between samples, as the model has
     omega, measured = measured_density(source.at_step(fine_step_s)[1], fine_step_s)
     kept = omega <= 1.5 * np.pi / source.step_s
@@ -150,7 +150,7 @@ def _spectrum(source: Source) -> Plate:
     return Plate("disturbance_spectrum", figure, caption, numbers)
 
 
-def _curves(source: Source, costs: Costs) -> Plate:
+def _curves(source: Signal, costs: Costs) -> Plate:
     figure, column = charts.panels(2, height_inches=2.3, share_y=True)
     for axes, name in zip(column, ("lead", "inverse"), strict=True):
         charts.name_panel(axes, source.marked(f"Cost J, {name} design"), "MW rms")

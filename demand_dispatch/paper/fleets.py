@@ -29,7 +29,7 @@ Measured = dict[str, "FleetResponse"]
 
 def section(inputs: Inputs) -> Section:
     if not inputs.count:
-        claim = Claim("stand-ins", _STAND_INS_SAY, "None", "Left out by --count 0", None)
+        claim = Claim("stand-ins", _STAND_INS_SAY, "None", "Left out by `count=0`", None)
         return Section(TITLE, "No fleet was measured.", [claim])
 
     from sim_grid.analysis.fleet_response import measure_fleet  # numba is slow to import
@@ -154,6 +154,6 @@ def _plate(kind: str, measured: Measured) -> Plate:
     bode.frequency_axis(turn)
     caption = (
         "Dots are measured. The CSV gives the noise beside each frequency, which is greatest near "
-        "resonance and falls as --count rises."
+        "resonance and falls as `count` rises."
     )
     return Plate(f"fleet_{kind}", figure, caption, numbers)

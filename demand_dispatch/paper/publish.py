@@ -7,13 +7,12 @@ from typing import Any
 
 import matplotlib
 from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
 
-from demand_dispatch.cli.progress import ShowProgress
+from demand_dispatch.library.monitor import ShowProgress
 from demand_dispatch.paper.findings import VERDICTS, Plate, Section
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.paper.study import COMPUTING_SHARE, TOPICS
-from demand_dispatch.report.charts import pixels
+from demand_dispatch.report.charts import add_legend, pixels
 from demand_dispatch.report.files import replacing, write_csv
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration
@@ -22,7 +21,6 @@ _REPORT, _CLAIMS = "paper.html", "claims.csv"
 _FORMATS = ("svg", "png", "csv")
 _MARKS = dict(zip(VERDICTS, "✓✗○", strict=True))
 _PNG_DOTS_PER_INCH = 110
-_LEGEND_COLUMNS = 7
 _PAPER_DATA = {
     "wind": "BPA wind, first week of January 2015",
     "rega": "PJM RegA, a day in May 2014",
@@ -37,7 +35,7 @@ def file_names() -> list[str]:
 
 
 def figures(sections: Sequence[Section], inputs: Inputs) -> dict[str, Any]:
-    """The keys of `paper --json`."""
+    """The figures of the `paper` command."""
     rows = _claim_rows(sections)
     counts = Counter(row["verdict"] for row in rows)
     return {
@@ -56,7 +54,7 @@ def summary(sections: Sequence[Section], inputs: Inputs) -> list[str]:
     counts = Counter(row["verdict"] for row in rows)
     lines = [f"{len(rows)} claims: " + ", ".join(f"{v} {counts[v]}" for v in VERDICTS) + "."]
     lines += [f"  Differs: {row['claim']}" for row in rows if row["verdict"] == "differs"]
-    if made_up := [f"--{name}" for name, source in inputs.sources().items() if source.generated]:
+    if made_up := [f"`{name}`" for name, source in inputs.sources().items() if source.generated]:
         lines.append(f"Generated signals stood in for {', '.join(made_up)}.")
     return lines
 
@@ -139,14 +137,14 @@ def _opening(rows: Sequence[dict[str, str]], inputs: Inputs) -> Page:
     )
     for name, source in inputs.sources().items():
         for text in source.notes:
-            page.notice(f"--{name}: {text}")
+            page.notice(f"`{name}`: {text}")
     return page
 
 
 def _write_plate(folder: Path, plate: Plate) -> list[Path]:
     svg, png, numbers = (folder / f"{plate.name}.{kind}" for kind in _FORMATS)
     figure = plate.figure
-    _add_legend(figure)
+    add_legend(figure)
     pixels(figure, _PNG_DOTS_PER_INCH).save(png)
     figure.set_layout_engine("none")  # laying out is half the work, and it has just been done
     # Without a fixed salt and date, no two runs would write the same SVG.
@@ -156,22 +154,3 @@ def _write_plate(folder: Path, plate: Plate) -> list[Path]:
     figure.set_layout_engine("constrained")
     write_csv(numbers, plate.numbers)
     return [svg, png, numbers]
-
-
-def _add_legend(figure: Figure) -> None:
-    """The page has a legend in HTML; a picture on its own needs one drawn."""
-    handles = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if handles:
-        figure.legend(
-            handles.values(),
-            handles.keys(),
-            loc="outside upper right",
-            ncols=_LEGEND_COLUMNS,
-            frameon=False,
-            columnspacing=1.2,
-            fontsize=9,
-        )

@@ -5,7 +5,7 @@ import numpy as np
 from demand_dispatch.paper.findings import PAPER, Claim, Plate, Section
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.report import bode, charts
-from demand_dispatch.signal_source import Source
+from demand_dispatch.signal_source import Signal
 from sim_grid.analysis import spectrum, splits
 from sim_grid.analysis.loop import faded_in
 
@@ -24,7 +24,7 @@ def section(inputs: Inputs) -> Section:
     pair = (inputs.rega, inputs.regd)
     slow_rad_s, fast_rad_s = (spectrum.median_frequency_rad_s(s.values, s.step_s) for s in pair)
     shares = [spectrum.share_above(s.values, s.step_s, _QUIET_ABOVE_RAD_S) for s in pair]
-    lacking = "; needs --rega and --regd" if any(s.generated for s in pair) else ""
+    lacking = "; needs `rega` and `regd`" if any(s.generated for s in pair) else ""
     too_coarse = any(np.pi / s.step_s < 2 * _QUIET_ABOVE_RAD_S for s in pair)
     coarse = "; needs a step of 15 s or less" if too_coarse else ""
     ace_claim, ace = _ace(inputs.disturbance)
@@ -49,11 +49,11 @@ def section(inputs: Inputs) -> Section:
     return Section(TITLE, opening, claims, [_in_time(*pair), _as_spectra(*pair), ace])
 
 
-def _label(name: str, source: Source) -> str:
+def _label(name: str, source: Signal) -> str:
     return f"Generated stand-in for {name}" if source.generated else name
 
 
-def _in_time(rega: Source, regd: Source) -> Plate:
+def _in_time(rega: Signal, regd: Signal) -> Plate:
     shown_s = min(_SHOWN_S, rega.duration_s, regd.duration_s)
     (time_s, slow), (_, fast) = (source.at_step(_STEP_S, shown_s) for source in (rega, regd))
     figure, (axes,) = charts.panels(1, height_inches=2.4)
@@ -67,7 +67,7 @@ def _in_time(rega: Source, regd: Source) -> Plate:
     )
 
 
-def _as_spectra(rega: Source, regd: Source) -> Plate:
+def _as_spectra(rega: Signal, regd: Signal) -> Plate:
     figure, (axes,) = charts.panels(1, height_inches=2.4)
     charts.name_panel(axes, "Power spectral density", "dB, 0 being 1 signal² s")
     numbers: dict[str, list] = {"signal": [], "omega_rad_s": [], "density_s": []}
@@ -82,7 +82,7 @@ def _as_spectra(rega: Source, regd: Source) -> Plate:
     return Plate("regulation_spectra", figure, "Welch's estimate, over all that was read.", numbers)
 
 
-def _ace(disturbance: Source) -> tuple[Claim, Plate]:
+def _ace(disturbance: Signal) -> tuple[Claim, Plate]:
     time_s, surplus_mw = disturbance.at_step(_ACE_STEP_S, _ACE_RUN_S)
     run = splits.regulation(PAPER, faded_in(surplus_mw, _ACE_STEP_S), _ACE_STEP_S)
     figure, (errors, slow, fast) = charts.panels(3)

@@ -6,7 +6,7 @@ from demand_dispatch.paper.findings import Claim, Plate, Section, paper_loop
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.report import bode, charts
 from demand_dispatch.report.units import number
-from demand_dispatch.signal_source import Source
+from demand_dispatch.signal_source import Signal
 from sim_grid.analysis.loop import Floats, faded_in
 from sim_grid.studies.scores import rms
 
@@ -88,7 +88,7 @@ def _least_damped(design: Design) -> tuple[float, float]:
 
 
 def _plate(
-    source: Source, time_s: Floats, surplus_mw: Floats, deviations_mw: dict[Design, Floats]
+    source: Signal, time_s: Floats, surplus_mw: Floats, deviations_mw: dict[Design, Floats]
 ) -> Plate:
     figure, (given, ringing, best, close) = charts.panels(4, height_inches=1.6, share_x=False)
     best.sharey(ringing)

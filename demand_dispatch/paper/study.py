@@ -1,6 +1,6 @@
 """The topics, in the order of the page."""
 
-from demand_dispatch.cli.progress import ShowProgress
+from demand_dispatch.library.monitor import ShowProgress
 from demand_dispatch.paper import (
     bands,
     cost,

@@ -10,9 +10,9 @@ from demand_dispatch.reading.daily_columns import hours_as_rows, join_days
 from demand_dispatch.reading.energy import in_unit
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.ordering import Order
+from demand_dispatch.reading.ordering import RowOrder
 from demand_dispatch.reading.parsing import Table
-from demand_dispatch.reading.samples import Fault, Samples
+from demand_dispatch.reading.samples import FaultyRow, Samples
 
 
 class Assembly:
@@ -24,7 +24,7 @@ class Assembly:
         roles = table.roles
         self._timeline: clock.Timeline | None = None
         self._other = None if roles.minus is None else table.numbers[roles.minus]
-        self._faults: list[Fault] = []
+        self._faults: list[FaultyRow] = []
         self._held = bool(roles.time) and {"entity_id", "state"} <= set(table.layout.header or ())
         if roles.one_column_a_day and roles.minus is None:
             if table.faults:
@@ -63,22 +63,22 @@ class Assembly:
         order, faults = self._timeline.order, dict(table.faults)
         for kept, other in order.conflicts[: limits.MAX_FAULTS]:
             here, there = table.places.describe(other), table.places.describe(kept)
-            hint = ", or pick one sheet with --sheet" * (len(table.places.sheet_names) > 1)
+            hint = ", or pick one sheet with `sheet`" * (len(table.places.sheet_names) > 1)
             faults[kept] = (
                 f"{here}: has the time of {there} but another value ({compared[other]:g}, not "
                 f"{compared[kept]:g}); remove the wrong one{hint}"
             )
         if len(order.conflicts) > limits.MAX_FAULTS:
-            self._faults = [Fault(None, faults[order.conflicts[0][0]])]
+            self._faults = [FaultyRow(None, faults[order.conflicts[0][0]])]
         if order.rows is None:
-            self._faults += [Fault(index, text) for index, text in sorted(faults.items())]
+            self._faults += [FaultyRow(index, text) for index, text in sorted(faults.items())]
             return
         # A row that was merged away lies where the nearest row above it does.
         positions = np.full(len(self._values), -1)
         positions[order.rows] = np.arange(len(order.rows))
         above = np.maximum.accumulate(np.where(positions < 0, 0, np.arange(len(positions))))
         self._faults += [
-            Fault(max(int(positions[above[i]]), 0), text) for i, text in sorted(faults.items())
+            FaultyRow(max(int(positions[above[i]]), 0), text) for i, text in sorted(faults.items())
         ]
         self._values, self._places = self._values[order.rows], self._places[order.rows]
         self._values[positions[[kept for kept, _ in order.conflicts]]] = np.nan
@@ -106,7 +106,7 @@ class Assembly:
         columns = [(column, uses.get(index, "")) for index, column in enumerate(names)]
         if self._held:
             notes.append("Home Assistant records changes only, so each state holds until the next.")
-        timeline = timeline and replace(timeline, order=Order())
+        timeline = timeline and replace(timeline, order=RowOrder())
         return Samples(
             path,
             name,
@@ -128,7 +128,7 @@ class Assembly:
         )
 
     def _converted(self, time_s: Floats | None) -> tuple[Floats, str, str | None]:
-        """The values less --minus, in the unit wanted; and their name and unit."""
+        """The values less `minus`, in the unit wanted; and their name and unit."""
         table, options, notes, values = self._table, self._options, self._notes, self._values
         names, minus, first = table.layout.names, table.roles.minus, self._chosen[0]
         name = table.entity or " to ".join(dict.fromkeys([names[first], names[self._chosen[-1]]]))
@@ -137,8 +137,8 @@ class Assembly:
             own, unit = unit, units.parse_unit(given)
             if own and units.quantity_of(own) != units.quantity_of(unit):
                 notes.append(
-                    f"The file says {own}, but --unit says {unit}, so the numbers were taken as "
-                    f"{unit} with no conversion; leave the flag out unless the file is mislabelled."
+                    f"The file says {own}, but `unit` says {unit}, so the numbers were taken as "
+                    f"{unit} with no conversion; leave it out unless the file is mislabelled."
                 )
         if minus is not None and self._other is not None:
             other, other_unit = self._other, self._unit_of(minus)
@@ -153,7 +153,7 @@ class Assembly:
         if np.isnan(values).all():
             raise ValueError(f"{name!r} is blank in every row")
         if (to_unit := options.get("to_unit")) and unit != to_unit:
-            note = f"The file names no unit: taken as {to_unit}, unless --unit says otherwise."
+            note = f"The file names no unit: taken as {to_unit}, unless `unit` says otherwise."
             if unit:
                 values, note = in_unit(values, unit, to_unit, time_s, stated=bool(given))
             unit = to_unit

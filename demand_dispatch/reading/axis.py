@@ -80,7 +80,7 @@ def find_axis(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -
     letters = [re.sub(r"[\W\d_]", "", name.casefold()) for name in layout.names]
     candidates = _candidates(layout, letters, rows)
     if (wanted := options.get("time_column")) is not None:
-        index = pick(layout.names, wanted, "--time-column")
+        index = pick(layout.names, wanted, "`time_column`")
         named = [axis for axis in candidates if index in axis.every_column]
         if options.get("time_unit") and layout.kinds[index] == "number":
             named = []

@@ -41,19 +41,19 @@ def choose_column(table: Table, options: FileOptions, notes: list[str]) -> int:
         if len(matches) > 1:
             matches = [i for i in matches if not re.search("energy|wh(?![a-z])", labels[i])]
         if len(matches) == 1:
-            notes.append(f"Read the column {names[matches[0]]!r}; --column picks another.")
+            notes.append(f"Read the column {names[matches[0]]!r}; `column` picks another.")
             return matches[0]
     plug_meter = table.layout.header is None and table.stamps and len(filled) == 2
     if plug_meter and _is_average_of(numbers[filled[1]], numbers[filled[0]]):
         notes.append(
             f"Read {names[filled[0]]}, since {names[filled[1]]} looks like the same reading "
-            "averaged, as plug meters log it; --column picks either."
+            "averaged, as plug meters log it; `column` picks either."
         )
         return filled[0]
     comma_split = table.layout.header is None and len(names) == 2 and "commas" in table.form
     raise ColumnNeededError(
-        "several columns hold numbers; choose one with --column"
-        + " (or give --decimal comma if they are one number)" * comma_split
+        "several columns hold numbers; choose one with `column`"
+        + ' (or give `decimal="comma"` if they are one number)' * comma_split
         + ":"
         + listing(names, filled),
         [(index + 1, names[index], numbers[index]) for index in filled],

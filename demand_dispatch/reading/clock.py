@@ -10,7 +10,7 @@ import numpy as np
 from demand_dispatch.reading.clock_changes import Flags, steady_times, zones_named
 from demand_dispatch.reading.numbers import CellError, Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.ordering import Order, is_newest_first, put_in_order
+from demand_dispatch.reading.ordering import RowOrder, is_newest_first, put_in_order
 from demand_dispatch.reading.periods import Offsets, wall_times
 from demand_dispatch.reading.stamps import DAY_S
 from demand_dispatch.reading.units import TIME_UNITS_S, time_unit_in
@@ -35,7 +35,7 @@ class Timeline:
     """Each clock change: the elapsed time, and the seconds that the wall clock gained."""
     newest_first: bool = False
     notes: list[str] = field(default_factory=list)
-    order: Order = field(default_factory=Order)
+    order: RowOrder = field(default_factory=RowOrder)
     """Which of the file's rows these are the times of."""
 
 
@@ -64,7 +64,7 @@ def typical_step_s(time_s: Floats) -> float | None:
 
 
 def even_times_s(count: int, step_s: float) -> Floats:
-    """The times of rows that --file-step-s spaces."""
+    """The times of rows that `file_step_s` spaces."""
     return np.arange(count, dtype=np.float64) * np.float64(step_s)
 
 
@@ -119,8 +119,8 @@ def _settle_date_order(timelines: dict[str, Timeline], readings: Sequence[Floats
     raise CellError(
         int(np.argmax(apart)) + int(apart.any()),
         f"the dates span {day.time_s[-1] / DAY_S:.1f} days if the day comes first and "
-        f"{month.time_s[-1] / DAY_S:.1f} if the month does; say which with --day-first or "
-        "--month-first",
+        f"{month.time_s[-1] / DAY_S:.1f} if the month does; say which with `day_first=True` or "
+        "`day_first=False`",
     )
 
 
@@ -151,7 +151,7 @@ def from_numbers(
     given = options.get("time_unit")
     unit = time_unit_in(given or name)
     if given and unit is None:
-        raise ValueError(f"--time-unit must be one of {', '.join(TIME_UNITS_S)}, not {given!r}")
+        raise ValueError(f"`time_unit` must be one of {', '.join(TIME_UNITS_S)}, not {given!r}")
     unix = unix_unit(numbers[0])
     if unix and unix == unix_unit(numbers[-1]) and unit in (None, unix):
         seconds = numbers * TIME_UNITS_S[unix]
@@ -169,8 +169,8 @@ def from_numbers(
     if (step_s := options.get("file_step_s")) is not None:
         return Timeline(even_times_s(len(numbers), step_s))
     raise ValueError(
-        f"the time in column {name!r} has no unit; give it with --time-unit "
-        f"({', '.join(TIME_UNITS_S)}; d for a spreadsheet's dates), or the step with --file-step-s"
+        f"the time in column {name!r} has no unit; give it with `time_unit` "
+        f"({', '.join(TIME_UNITS_S)}; d for a spreadsheet's dates), or the step with `file_step_s`"
     )
 
 
@@ -178,7 +178,7 @@ def _in_order(times_s: Floats, values: Floats) -> Timeline:
     order = put_in_order(times_s, values)
     times_s = times_s if order.rows is None else times_s[order.rows]
     if times_s[-1] - times_s[0] > 1e11:
-        raise ValueError("the times span thousands of years; check --time-unit")
+        raise ValueError("the times span thousands of years; check `time_unit`")
     return Timeline(
         np.round(times_s - times_s[0], 6),
         newest_first=order.rows is not None and bool(order.rows[0] > order.rows[-1]),

@@ -27,11 +27,11 @@ _USUAL_ZONES = (
 
 
 def zones_named(name: str | None) -> list[ZoneInfo]:
-    """The zone of --timezone, or without it the usual ones."""
+    """The zone of `timezone`, or without it the usual ones."""
     try:
         return [ZoneInfo(zone) for zone in ([name] if name else _USUAL_ZONES)]
     except (KeyError, ValueError, OSError):
-        raise ValueError(f"--timezone {name!r} is not known; try UTC or Europe/Paris") from None
+        raise ValueError(f"`timezone` {name!r} is not known; try UTC or Europe/Paris") from None
 
 
 def changing_hours(dates_s: Floats, zones: list[ZoneInfo]) -> list[tuple[float, int]]:

@@ -55,7 +55,7 @@ def assign_roles(
     entities = list(entity_columns(layout, rows, axis) if entities is None else entities)
     column, wanted_entity = options.get("column"), options.get("entity")
     if wanted_entity is not None and not entities:
-        raise ValueError(f"--entity {wanted_entity!r} was given, but no column names that entity")
+        raise ValueError(f"`entity` {wanted_entity!r} was given, but no column names that entity")
     others = [index for index in range(len(layout.names)) if index not in (*time, *entities)]
     # A named column that is blank at first may fill later.
     values = [
@@ -72,11 +72,11 @@ def assign_roles(
         if not text.isdecimal() and not any(text in fold(name) for name in layout.names):
             column, wanted_entity = None, str(column)
     if column is not None:
-        values = [_value_column(layout, column, "--column", time)]
+        values = [_value_column(layout, column, "`column`", time)]
     minus = options.get("minus")
-    minus_index = None if minus is None else _value_column(layout, minus, "--minus", time)
+    minus_index = None if minus is None else _value_column(layout, minus, "`minus`", time)
     if column is not None and values == [minus_index]:
-        raise ValueError("--column and --minus name the same column")
+        raise ValueError("`column` and `minus` name the same column")
     values = [index for index in values if index != minus_index]
     others = [index for index in others if layout.kinds[index] not in TIME_KINDS]
     values = values or [index for index in others if index != minus_index][-1:]

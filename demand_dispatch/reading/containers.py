@@ -23,7 +23,7 @@ from demand_dispatch.reading.dialects import tables_of_dialect
 from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.records import is_json, open_json
-from demand_dispatch.reading.sheet import Packed, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Packed, Sheet
 
 _ZIP, _OLD_WORKBOOK, _GZIP, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _MATLAB = (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
@@ -62,7 +62,7 @@ class _Opener:
         self.options = options
         self._allowance = limits.Allowance()
 
-    def sheets(self, source: Source, name: str, depth: int) -> list[Sheet]:
+    def sheets(self, source: Openable, name: str, depth: int) -> list[Sheet]:
         with source.open("rb") as file:
             head = file.read(512)
         is_matlab = head.startswith(_MATLAB) or (
@@ -83,7 +83,7 @@ class _Opener:
             return open_json(source, self.options, self._allowance)
         return tables_of_dialect(open_text(source, self.options, self._allowance))
 
-    def _binary(self, source: Source, head: bytes, is_matlab: bool, depth: int) -> list[Sheet]:
+    def _binary(self, source: Openable, head: bytes, is_matlab: bool, depth: int) -> list[Sheet]:
         if is_matlab:
             from demand_dispatch.reading.matlab import open_matlab
 
@@ -130,7 +130,7 @@ class _Opener:
                 sheets.append(replace(sheet, name=full_name, form=f"zip of {sheet.form}"))
         return sheets
 
-    def _seekable(self, source: Source) -> Source:
+    def _seekable(self, source: Openable) -> Openable:
         """These formats are read out of order, so a packed one is held in memory."""
         if isinstance(source, Path):
             return source
@@ -141,5 +141,5 @@ class _Opener:
             return Packed(partial(io.BytesIO, file.read()))
 
 
-def _gunzipped(source: Source) -> IO[bytes]:
+def _gunzipped(source: Openable) -> IO[bytes]:
     return gzip.open(source if isinstance(source, Path) else source.open("rb"))  # type: ignore[return-value]

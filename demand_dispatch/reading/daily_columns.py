@@ -8,7 +8,7 @@ import numpy as np
 from demand_dispatch.reading.clock import Timeline, from_times_of_day
 from demand_dispatch.reading.numbers import CellError, Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.ordering import Order
+from demand_dispatch.reading.ordering import RowOrder
 from demand_dispatch.reading.parsing import Table
 from demand_dispatch.reading.periods import parse_count
 from demand_dispatch.reading.sheet import Places
@@ -29,7 +29,7 @@ def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Pla
     counts = [int(np.searchsorted(day.time_s, apart_s)) for apart_s in np.diff(dates_s)]
     days = list(zip(order, dates_s, [*counts, len(rows)], strict=True))
     if any(count < len(rows) - 1 for _, _, count in days):
-        raise ValueError("the columns' days overlap; choose one with --column")
+        raise ValueError("the columns' days overlap; choose one with `column`")
     timeline = replace(
         day,
         time_s=np.concatenate([date_s + day.time_s[:count] for _, date_s, count in days]),
@@ -37,8 +37,8 @@ def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Pla
             dict.fromkeys(float(dates.min()) + (day.clock_origin_s or 0) for dates in readings)
         ),
         newest_first=False,
-        order=Order(),
-        notes=[f"Joined {len(days)} columns, one a day; --column picks one."] * (len(days) > 1),
+        order=RowOrder(),
+        notes=[f"Joined {len(days)} columns, one a day; `column` picks one."] * (len(days) > 1),
     )
     values = [table.numbers[columns[index]][rows[:count]] for index, _, count in days]
     places = table.places[np.concatenate([rows[:count] for _, _, count in days])]
@@ -95,6 +95,7 @@ def _dates_s(names: list[str], options: FileOptions) -> list[Floats]:
     daily = [dates_s for dates_s in readings if np.all(np.diff(np.sort(dates_s)) == DAY_S)]
     if not daily and len(readings) > 1:
         raise ValueError(
-            "the header's dates can be read two ways; say which with --day-first or --month-first"
+            "the header's dates can be read two ways; say which with `day_first=True` or "
+            "`day_first=False`"
         )
     return daily or readings

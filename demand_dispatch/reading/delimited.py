@@ -11,7 +11,7 @@ from demand_dispatch.reading import limits
 from demand_dispatch.reading.encoding import detect_encoding
 from demand_dispatch.reading.numbers import is_number, split_unit
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Row, Sheet
 from demand_dispatch.reading.stamps import stamp_kind
 
 # Commas and spaces come last, because numbers and dates hold them too.
@@ -22,7 +22,7 @@ _BLOCK_CHARACTERS = 30_000
 
 
 def open_text(
-    path: Source, options: FileOptions, allowance: limits.Allowance | None = None
+    path: Openable, options: FileOptions, allowance: limits.Allowance | None = None
 ) -> Sheet:
     """Check a text file against the limits and find how it was saved."""
     blocks = _checked_blocks(path, allowance or limits.Allowance())
@@ -30,7 +30,7 @@ def open_text(
     try:
         "".encode(encoding)
     except LookupError:
-        raise ValueError(f"--encoding {encoding!r} is not known; try cp1252 or utf-8") from None
+        raise ValueError(f"`encoding` {encoding!r} is not known; try cp1252 or utf-8") from None
     for _ in blocks:  # the limits hold for the rest too, though the encoding is known
         pass
     lines = list(islice(filter(str.strip, _lines(path, encoding)), _SNIFFED_LINES))
@@ -49,7 +49,7 @@ def open_text(
     )
 
 
-def _checked_blocks(path: Source, allowance: limits.Allowance) -> Iterator[bytes]:
+def _checked_blocks(path: Openable, allowance: limits.Allowance) -> Iterator[bytes]:
     rows = 0
     with path.open("rb") as file:
         while block := file.read(limits.MAX_LINE_BYTES):
@@ -63,11 +63,11 @@ def _checked_blocks(path: Source, allowance: limits.Allowance) -> Iterator[bytes
             yield block
 
 
-def _lines(path: Source, encoding: str) -> Iterator[str]:
+def _lines(path: Openable, encoding: str) -> Iterator[str]:
     return chain.from_iterable(_blocks_of_lines(path, encoding))
 
 
-def _blocks_of_lines(path: Source, encoding: str) -> Iterator[list[str]]:
+def _blocks_of_lines(path: Openable, encoding: str) -> Iterator[list[str]]:
     with io.TextIOWrapper(path.open("rb"), encoding, errors="replace", newline="") as file:
         yield [file.readline().lstrip("\ufeff")]
         while lines := file.readlines(_BLOCK_CHARACTERS):

@@ -21,13 +21,13 @@ def in_unit(
     if not stated and _is_running_total(values):
         raise ValueError(
             f"the energy in {unit} only ever rises, as a meter's running total does, so it is "
-            "not the energy of each interval; choose a column of power with --column"
+            "not the energy of each interval; choose a column of power with `column`"
         )
     step_s = None if time_s is None else typical_step_s(time_s)
     if time_s is None or step_s is None:
         raise ValueError(
             f"energy in {unit} needs the length of its intervals to become power; give it with "
-            "--file-step-s"
+            "`file_step_s`"
         )
     lengths_s = _interval_lengths_s(time_s, step_s, unit)
     watts = units.convert(values, unit, "Wh") * 3600 / lengths_s
@@ -57,7 +57,7 @@ def _interval_lengths_s(time_s: Floats, step_s: float, unit: str) -> Floats:
     if lasting.mean() < 0.7:
         raise ValueError(
             f"its steps are too uneven to say what interval each energy in {unit} belongs to; "
-            "choose a column of power with --column"
+            "choose a column of power with `column`"
         )
     latest = np.maximum.accumulate(np.where(lasting, np.arange(len(steps_s)), np.argmax(lasting)))
     return np.append(steps_s[latest], steps_s[latest[-1]])[which]

@@ -103,10 +103,10 @@ def choose_entity(
     names = [tidy(" / ".join(name)) for name in zip(*parts, strict=True)]
     if wanted is None and len(keys) > 1:
         raise ValueError(
-            f"holds {len(keys):,} series; choose one with --entity:"
+            f"holds {len(keys):,} series; choose one with `entity`:"
             + listing(names, range(len(names)))
         )
-    if flag == "--column" and not any(fold(str(wanted)) in fold(name) for name in names):
+    if flag == "`column`" and not any(fold(str(wanted)) in fold(name) for name in names):
         pick(layout.names, str(wanted), flag)  # it names no entity either, so list the columns
     index = 0 if wanted is None else pick(names, wanted, flag)
     return list(keys[index]), names[index]

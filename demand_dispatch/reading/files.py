@@ -24,16 +24,24 @@ from demand_dispatch.reading.table import TableReader
 
 def read_series(path: str | os.PathLike[str], **options: Unpack[FileOptions]) -> TimeSeries:
     """Read a signal to drive a simulation. Raises ValueError naming the file, row and cause."""
-    samples = _read_whole(Path(path), options)
+    return series_of(read_whole(Path(path), options), options)
+
+
+def read_samples(path: str | os.PathLike[str], **options: Unpack[FileOptions]) -> Samples:
+    """Read a column's rows as they are: blanks are NaN, and no gap is bridged or refused."""
+    return stretch_of(read_whole(Path(path), options), options)
+
+
+def series_of(samples: Samples, options: FileOptions) -> TimeSeries:
+    """The stretch that the options pick, with its short gaps bridged."""
     start_s, end_s = find_stretch(samples, options)
     return bridge(
         _clear_of_faults(samples, start_s, end_s), start_s, end_s, options.get("max_gap_s")
     )
 
 
-def read_samples(path: str | os.PathLike[str], **options: Unpack[FileOptions]) -> Samples:
-    """Read a column's rows as they are: blanks are NaN, and no gap is bridged or refused."""
-    samples = _read_whole(Path(path), options)
+def stretch_of(samples: Samples, options: FileOptions) -> Samples:
+    """The rows of the stretch that the options pick."""
     if samples.timeline is None and options.get("start") is None and options.get("hours") is None:
         return samples
     start_s, end_s = find_stretch(samples, options)
@@ -41,7 +49,9 @@ def read_samples(path: str | os.PathLike[str], **options: Unpack[FileOptions]) -
     first, end = np.searchsorted(samples.time_s, [start_s, np.inf if end_s is None else end_s])
     samples = samples.rows(int(first), int(end))
     if np.isnan(samples.values).all():
-        raise ValueError(f"{path}: no values lie in the stretch that --start and --hours pick")
+        raise ValueError(
+            f"{samples.path}: no values lie in the stretch that `start` and `hours` pick"
+        )
     return replace(samples, notes=samples.notes + samples.clock_notes(*samples.time_s[[0, -1]]))
 
 
@@ -60,7 +70,8 @@ def _clear_of_faults(samples: Samples, start_s: float, end_s: float | None) -> S
 
 
 @seldom_collected()
-def _read_whole(path: Path, options: FileOptions) -> Samples:
+def read_whole(path: Path, options: FileOptions) -> Samples:
+    """Every row of the chosen column, whatever stretch the options pick."""
     check_options(options)
     try:
         sheets, options = open_sheets(path, options)
@@ -95,11 +106,11 @@ def _chosen_sheets(sheets: list[Sheet], wanted: str | int | None) -> list[Sheet]
     if len(sheets) == 1 and fold(str(wanted)) != fold(sheets[0].name):
         tables = stacked_tables(sheets[0])
         if len(tables) == 1 and not sheets[0].name:
-            raise ValueError("--sheet was given, but this is not a workbook and holds one table")
+            raise ValueError("`sheet` was given, but this is not a workbook and holds one table")
         if str(wanted).isdecimal() or fold(str(wanted)) not in fold(sheets[0].name):
             sheets = tables
     names = list(dict.fromkeys(sheet.choice for sheet in sheets))
-    name = names[pick(names, wanted, "--sheet")]
+    name = names[pick(names, wanted, "`sheet`")]
     return [sheet for sheet in sheets if sheet.choice == name]
 
 
@@ -116,6 +127,6 @@ def _assemble(reader: TableReader, options: FileOptions) -> Assembly:
     try:
         return Assembly(table, options)
     except CellError as error:
-        several = " (--sheet picks one sheet)" * (len(table.places.sheet_names) > 1)
+        several = " (`sheet` picks one sheet)" * (len(table.places.sheet_names) > 1)
         index = min(error.index, len(table.places.rows) - 1)
         raise ValueError(f"{table.places.describe(index)}: {error}{several}") from None

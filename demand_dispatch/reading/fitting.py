@@ -36,9 +36,9 @@ def fit_log(
     `power_w` serves a log that shows no power, and `freezer` one that shows no temperature.
     """
     time_s = samples.time_s
-    values, unit, notes = _values(samples)
+    values, unit, notes = log_values(samples)
     if unit == "W" and power_w is not None:
-        raise ValueError(f"--power-w is for temperature logs, and {samples.path} holds power")
+        raise ValueError(f"`power_w` is for temperature logs, and {samples.path} holds power")
     try:
         if unit == "W":
             allowed_s = max_gap_s or samples.longest_short_gap_s
@@ -51,12 +51,12 @@ def fit_log(
         band_c, band_notes = _band_c(samples, values if unit == "C" else None, freezer)
         spec = fitted_spec(found.cycle_s, found.duty, running_w, band_c)
     except ValueError as error:
-        cause = str(error).replace("max_gap_s", "--max-gap-s")
+        cause = str(error).replace("`max_gap_s`", "max_gap_s").replace("max_gap_s", "`max_gap_s`")
         raise ValueError(f"{samples.path}: no usable cycle in {samples.name!r}: {cause}") from None
     notes += [*found.notes, *band_notes]
     if found.on_power_w is None and power_w is None:
         notes.append(
-            f"The running power is taken as {running_w:g} W; --power-w gives the true one."
+            f"The running power is taken as {running_w:g} W; `power_w` gives the true one."
         )
     return replace(found, notes=(*samples.notes, *notes)), spec
 
@@ -80,7 +80,9 @@ def _band_c(
     else:
         return None, []
     band = f"{band_c[0]:g} to {band_c[1]:g} °C"
-    return band_c, [f"{reason}, so it gets a freezer's band of {band}; --fridge says otherwise."]
+    return band_c, [
+        f"{reason}, so it gets a freezer's band of {band}; `freezer=False` says otherwise."
+    ]
 
 
 def _repeated(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -90,7 +92,7 @@ def _repeated(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
     return all_s, values[np.searchsorted(time_s, all_s, "right") - 1]
 
 
-def _values(samples: Samples) -> tuple[Floats, str, list[str]]:
+def log_values(samples: Samples) -> tuple[Floats, str, list[str]]:
     """The log in W or in °C, which of the two, and notes."""
     if samples.unit and quantity_of(samples.unit) == "energy":
         try:
@@ -111,7 +113,7 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
     if samples.unit:
         raise ValueError(
             f"{where} is in {samples.unit}, but power or temperature is needed; choose another "
-            "column with --column"
+            "column with `column`"
         )
     low, middle, high = np.nanpercentile(samples.values, [1, 50, 99])
     if "temp" in samples.name.casefold():
@@ -126,6 +128,6 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
     else:
         raise ValueError(
             f"{where} stays between {low:.3g} and {high:.3g}, so as watts it shows no compressor "
-            "cycle; if it holds something else, give --unit C, F or kW"
+            "cycle; if it holds something else, give `unit` C, F or kW"
         )
-    return unit, [f"The file names no unit: taken as {unit}, unless --unit says otherwise."]
+    return unit, [f"The file names no unit: taken as {unit}, unless `unit` says otherwise."]

@@ -12,13 +12,13 @@ from demand_dispatch.reading import limits
 from demand_dispatch.reading.names import listing, pick, tidy
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Row, Sheet
 from demand_dispatch.reading.units import names_time
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 
 
-def open_matlab(path: Source, options: FileOptions) -> tuple[Sheet, FileOptions]:
+def open_matlab(path: Openable, options: FileOptions) -> tuple[Sheet, FileOptions]:
     """The variables as long as the chosen one, and the options with columns named in full."""
     columns: dict[str, tuple[str, int, int]] = {}  # name -> variable, its column, its length
     for variable, shape, kind in _scipy(_list_variables, path):
@@ -33,16 +33,16 @@ def open_matlab(path: Source, options: FileOptions) -> tuple[Sheet, FileOptions]
         raise ValueError("holds no numeric vector or matrix (structs and tables are not read)")
     options = options.copy()
     for key, flag in (
-        ("column", "--column"),
-        ("minus", "--minus"),
-        ("time_column", "--time-column"),
+        ("column", "`column`"),
+        ("minus", "`minus`"),
+        ("time_column", "`time_column`"),
     ):
         if (wanted := options.get(key)) is not None:
             options[key] = names[pick(names, str(wanted), flag)]  # type: ignore[literal-required]
     chosen = [str(options["column"])] if options.get("column") is not None else names
     lengths = {columns[name][2] for name in chosen}
     if len(lengths) > 1:
-        raise ValueError("choose a variable with --column:" + listing(names, range(len(names))))
+        raise ValueError("choose a variable with `column`:" + listing(names, range(len(names))))
     length = lengths.pop()
     named = (*chosen, options.get("minus"), options.get("time_column"))
     kept = [
@@ -77,7 +77,7 @@ def _list_variables(file: IO[bytes]) -> Any:
         return found
 
 
-def _scipy(function: Callable[..., Any], path: Source, **arguments: Any) -> Any:
+def _scipy(function: Callable[..., Any], path: Openable, **arguments: Any) -> Any:
     try:
         with path.open("rb") as file:
             return function(file, **arguments)

@@ -185,13 +185,13 @@ class NumberColumn:
         if delimiter == ";" and not np.any((point == comma) & (point != 0)):
             self.note = (
                 f"{quote(cell)} and the like were read with a decimal {mark}; if it separates "
-                f"thousands, give --decimal {'comma' if mark == 'point' else 'point'}."
+                f"thousands, give `decimal={'comma' if mark == 'point' else 'point'!r}`."
             )
             return mark
         raise CellError(
             index,
             f"{quote(cell)} is {point[index]:g} with a decimal point and {comma[index]:g} with a "
-            "decimal comma; say which with --decimal point or --decimal comma",
+            'decimal comma; say which with `decimal="point"` or `decimal="comma"`',
         )
 
 

@@ -10,7 +10,7 @@ from demand_dispatch.reading.numbers import Floats
 _LONGEST_CLOCK_CORRECTION_S = 60.0
 
 
-class Order(NamedTuple):
+class RowOrder(NamedTuple):
     """Positions count the file's rows of data from 0."""
 
     rows: Indices | None = None
@@ -29,10 +29,10 @@ def is_newest_first(times_s: Floats) -> bool:
     return bool(times_s[-1] < times_s[0] and np.sum(steps_s < 0) > np.sum(steps_s > 0))
 
 
-def put_in_order(times_s: Floats, values: Floats) -> Order:
+def put_in_order(times_s: Floats, values: Floats) -> RowOrder:
     """Rows whose time is NaN are left out."""
     if np.all(times_s[1:] >= times_s[:-1]):
-        return Order()
+        return RowOrder()
     rows = np.flatnonzero(~np.isnan(times_s))
     notes = []
     if is_newest_first(times_s[rows]):
@@ -41,7 +41,7 @@ def put_in_order(times_s: Floats, values: Floats) -> Order:
     steps_s = np.diff(times_s[rows])
     falls = np.flatnonzero(steps_s < 0)
     if not falls.size:
-        return Order(rows, notes=tuple(notes))
+        return RowOrder(rows, notes=tuple(notes))
     places = "1 place" if len(falls) == 1 else f"{len(falls):,} places"
     notes = [f"Sorted the rows by time, which was out of order in {places}."]
     sorting = np.argsort(times_s[rows], kind="stable")
@@ -54,10 +54,10 @@ def put_in_order(times_s: Floats, values: Floats) -> Order:
     # A logger with uneven steps whose clock was set back a little has measured twice, not erred.
     uneven = np.mean(np.abs(steps_s - np.median(steps_s)) < 1e-3) < 0.9 and len(steps_s) > 100
     if uneven and -steps_s.min() <= _LONGEST_CLOCK_CORRECTION_S and len(falls) < len(rows) / 100:
-        return Order(rows, (), breaks, tuple(notes), sorted=True)
+        return RowOrder(rows, (), breaks, tuple(notes), sorted=True)
     firsts = np.flatnonzero(np.diff(times_s[rows], prepend=-np.inf) > 0)
     if len(firsts) == len(rows):
-        return Order(rows, (), breaks, tuple(notes), sorted=True)
+        return RowOrder(rows, (), breaks, tuple(notes), sorted=True)
     # Within each time, blanks go last, so that a later download fills them in.
     rows = rows[np.lexsort((np.isnan(values[rows]), times_s[rows]))]
     kept = np.repeat(rows[firsts], np.diff(firsts, append=len(rows)))
@@ -65,4 +65,4 @@ def put_in_order(times_s: Floats, values: Floats) -> Order:
     if agreeing := len(rows) - len(firsts) - int(differ.sum()):
         notes.append(f"Left out rows that repeat an earlier row's time and value ({agreeing:,}).")
     conflicts = dict(zip(kept[differ].tolist(), rows[differ].tolist(), strict=True))
-    return Order(rows[firsts], tuple(conflicts.items()), breaks, tuple(notes), sorted=True)
+    return RowOrder(rows[firsts], tuple(conflicts.items()), breaks, tuple(notes), sorted=True)

@@ -11,7 +11,7 @@ from demand_dispatch.reading.terminal_plot import plot
 
 _MOST_COLUMNS_SHOWN = 16
 _MOST_GAPS_SHOWN = 3
-_STATISTICS = ("min", "max", "mean", "rms")
+STATISTICS = ("min", "max", "mean", "rms")
 
 
 def figures(samples: Samples, max_gap_s: float | None) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def describe(samples: Samples, found: dict[str, Any], width: int, ascii_only: bo
     rows = f"{found['rows']:,}, of which {found['blanks']:,} blank"
     if found["repeated_times"]:
         rows += f" and {found['repeated_times']:,} at a repeated time"
-    statistics = ", ".join(f"{key} {found[key]:.6g}" for key in _STATISTICS)
+    statistics = ", ".join(f"{key} {found[key]:.6g}" for key in STATISTICS)
     sections = {
         "File": [samples.path, samples.form],
         "Columns": _column_lines(samples.columns),
@@ -83,16 +83,16 @@ def describe_candidates(candidates: list[dict[str, Any]], any_one: Samples | Non
         times.pop("Gaps", None)  # they depend on the column
         rows = f"{len(any_one.values):,}"
         lines = [*_labelled({"File": [any_one.path, any_one.form], "Rows": [rows], **times}), ""]
-    lines.append(f"column{''.join(f'{key:>11}' for key in _STATISTICS)}  blanks  name")
+    lines.append(f"column{''.join(f'{key:>11}' for key in STATISTICS)}  blanks  name")
     for found in candidates:
-        statistics = "".join(f"{found[key]:11.5g}" for key in _STATISTICS)
+        statistics = "".join(f"{found[key]:11.5g}" for key in STATISTICS)
         lines.append(f"{found['column']:6}{statistics}{found['blanks']:8}  {found['name']}")
     return lines
 
 
 def _statistics(values: Floats) -> dict[str, float]:
     found = (values.min(), values.max(), values.mean(), np.sqrt(np.mean(values**2)))
-    return dict(zip(_STATISTICS, map(float, found), strict=True))
+    return dict(zip(STATISTICS, map(float, found), strict=True))
 
 
 def _labelled(sections: dict[str, list[str]]) -> list[str]:
@@ -115,7 +115,7 @@ def _column_lines(columns: list[tuple[str, str]]) -> list[str]:
 
 def _time_sections(samples: Samples, found: dict[str, Any]) -> dict[str, list[str]]:
     if samples.timeline is None:
-        return {"Step": ["unknown: the file has no times; other commands need --file-step-s"]}
+        return {"Step": ["unknown: the file has no times; other commands need `file_step_s`"]}
     first, last = samples.when(samples.time_s[0]), samples.when(samples.time_s[-1])
     span = f"{first} to {last} ({describe_duration(found['duration_s'])})"
     if (offset_s := samples.timeline.offset_s) is not None:
@@ -130,7 +130,7 @@ def _time_sections(samples: Samples, found: dict[str, Any]) -> dict[str, list[st
     starts_s, lengths_s = samples.gaps()
     gaps = [f"{found['gaps'] - found['long_gaps']:,} short, which a run bridges"]
     if found["long_gaps"]:
-        gaps[0] += f"; {found['long_gaps']:,} long, which it crosses only with --max-gap-s"
+        gaps[0] += f"; {found['long_gaps']:,} long, which it crosses only with `max_gap_s`"
     gaps += [
         f"{describe_duration(lengths_s[index])} after {samples.when(starts_s[index])}"
         for index in np.argsort(-lengths_s, kind="stable")[:_MOST_GAPS_SHOWN]

@@ -7,13 +7,13 @@ from typing import Any
 
 from demand_dispatch.reading import limits
 from demand_dispatch.reading.names import tidy
-from demand_dispatch.reading.sheet import Row, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Row, Sheet
 
 _BATCH_ROWS = 2_000
 _LONGEST_TEXT = 10_000
 
 
-def open_parquet(source: Source, allowance: limits.Allowance) -> Sheet:
+def open_parquet(source: Openable, allowance: limits.Allowance) -> Sheet:
     """Check the sizes that the file declares, before any of it is unpacked."""
     with _opened(source) as parquet:
         about = parquet.metadata
@@ -28,7 +28,7 @@ def open_parquet(source: Source, allowance: limits.Allowance) -> Sheet:
     return Sheet(partial(_rows, source), "Parquet")
 
 
-def _check_text(source: Source, parquet: Any) -> None:
+def _check_text(source: Openable, parquet: Any) -> None:
     """One long text can stand for many rows, so it is measured before it is copied to each."""
     from pyarrow import compute, types
 
@@ -46,7 +46,7 @@ def _check_text(source: Source, parquet: Any) -> None:
 
 
 @contextmanager
-def _opened(source: Source, **arguments: Any) -> Iterator[Any]:
+def _opened(source: Openable, **arguments: Any) -> Iterator[Any]:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -60,7 +60,7 @@ def _opened(source: Source, **arguments: Any) -> Iterator[Any]:
         raise ValueError(f"a damaged or incomplete Parquet file ({tidy(str(error))})") from None
 
 
-def _rows(source: Source) -> Iterator[Row]:
+def _rows(source: Openable) -> Iterator[Row]:
     with _opened(source) as parquet:
         names = [field.name for field in parquet.schema_arrow if _holds_cells(field)]
         yield 0, list(names)

@@ -62,7 +62,7 @@ class _CountColumn:
                 self.marked.append(index)
 
 
-class Parser:
+class TableParser:
     """Faults are raised at once, unless a stretch is asked for: they may then lie outside it."""
 
     def __init__(

@@ -105,7 +105,7 @@ def _period_s(kind: str, name: str, count: Floats, given_step_s: float | None) -
 def _unknown_length(name: str, most: float, within: str) -> str:
     return (
         f"{name!r} counts to {most:g}, which is no usual number of periods in {within}; give "
-        "their length with --file-step-s"
+        "their length with `file_step_s`"
     )
 
 
@@ -142,7 +142,7 @@ def wall_times(
         raise CellError(
             int(np.argmax(beyond & filled)),
             f"its period of {offsets.step_s / 60:g} min lies beyond the end of the day; if the "
-            "clocks went back on that date, name the zone with --timezone",
+            "clocks went back on that date, name the zone with `timezone`",
         )
     return np.where(beyond, np.nan, dates_s + seconds), second_pass
 

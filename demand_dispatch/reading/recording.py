@@ -29,7 +29,7 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
     if _source(request) == _source(response):
         raise ValueError(
             f"{request.path}: {response.name!r} would be both request and response; name them "
-            "with --request and --response, or give the response as a second file"
+            "with `request` and `response`, or give the response as a second file"
         )
     if request.unit and response.unit and request.unit != response.unit:
         to_unit = request.unit
@@ -62,7 +62,7 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
     if steps > MOST_STEPS or end_s - start_s > MOST_HOURS * 3600:
         raise ValueError(
             f"the record is longer than the limit of {MOST_STEPS:,} steps or {MOST_HOURS // 24} "
-            "days; pick a stretch with --hours"
+            "days; pick a stretch with `hours`"
         )
 
     stepped = []

@@ -11,7 +11,7 @@ from demand_dispatch.reading import limits
 from demand_dispatch.reading.encoding import detect_encoding
 from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Row, Sheet
 
 _OPENING = re.compile(r"[\s\ufeff]*(?:(?://|```)[^\n]*\n\s*)?(\{|\[\s*([\[{\]]|-?[\d.]+\s*,))")
 _DOTNET_DATE = re.compile(r"/Date\((\d+)[-+\d]*\)/")
@@ -28,7 +28,7 @@ def is_json(head: bytes) -> bool:
     return _OPENING.match(head.decode(detect_encoding([head]), "replace")) is not None
 
 
-def open_json(source: Source, options: FileOptions, allowance: limits.Allowance) -> list[Sheet]:
+def open_json(source: Openable, options: FileOptions, allowance: limits.Allowance) -> list[Sheet]:
     """A sheet for each table in the document, named by the keys that lead to it."""
     blocks, values = [], 0
     with source.open("rb") as file:
@@ -45,7 +45,7 @@ def open_json(source: Source, options: FileOptions, allowance: limits.Allowance)
     try:
         document = _parse(b"".join(blocks).decode(encoding, "replace").lstrip("\ufeff"))
     except LookupError:
-        raise ValueError(f"--encoding {encoding!r} is not known; try cp1252 or utf-8") from None
+        raise ValueError(f"`encoding` {encoding!r} is not known; try cp1252 or utf-8") from None
     sheets = []
     for name, header, rows in _tables(document, "", 0):
         allowance.spend_files(1)

@@ -21,7 +21,7 @@ class Gaps(NamedTuple):
     length_s: Floats
 
 
-class Fault(NamedTuple):
+class FaultyRow(NamedTuple):
     """A row that could not be read. It is refused only if it lies in the stretch asked for."""
 
     position: int | None
@@ -47,15 +47,15 @@ class Samples:
     places: Places
     held: bool = False
     """The file records changes only, so each row, blank or not, lasts until the next."""
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[FaultyRow, ...] = ()
 
     @property
     def time_s(self) -> Floats:
         """Seconds from the file's first row; they may repeat but never fall."""
         if self.timeline is None:
             raise ValueError(
-                f"{self.path}: no column of times was found; give the step with --file-step-s, "
-                "or name the column with --time-column"
+                f"{self.path}: no column of times was found; give the step with `file_step_s`, "
+                "or name the column with `time_column`"
             )
         return self.timeline.time_s
 

@@ -23,7 +23,7 @@ class TimeSeries:
     """What the user should be told: bridged gaps, clock changes, converted units."""
     unit: str | None = None
     includes_end: bool = True
-    """False when --hours set the end, so that six hours make exactly six hours of steps."""
+    """False when `hours` set the end, so that six hours make exactly six hours of steps."""
 
     @property
     def duration_s(self) -> float:
@@ -38,7 +38,7 @@ class TimeSeries:
         if steps > limits.MAX_RESAMPLED_STEPS:
             raise ValueError(
                 f"{describe_duration(self.duration_s)} in steps of {step_s:g} s is more than the "
-                f"limit of {limits.MAX_RESAMPLED_STEPS:,} steps; pick a stretch with --hours"
+                f"limit of {limits.MAX_RESAMPLED_STEPS:,} steps; pick a stretch with `hours`"
             )
         count = math.floor(steps) + 1 if self.includes_end else max(math.ceil(steps), 1)
         return np.interp(np.arange(count) * step_s, self.time_s, self.values)
@@ -65,7 +65,7 @@ def bridge(
         raise ValueError(f"{samples.path}: a series needs values at two different times at least")
     if stop_s > time_s[-1] + max(allowed_s, 0 if samples.held else samples.step_s or 0):
         raise ValueError(
-            f"{samples.path}: the values end at {samples.when(time_s[-1])}, before --hours does"
+            f"{samples.path}: the values end at {samples.when(time_s[-1])}, before `hours` does"
         )
     notes += samples.clock_notes(start_s, stop_s)
     notes += _check_gaps(samples, start_s, stop_s, allowed_s)
@@ -112,8 +112,8 @@ def _check_gaps(samples: Samples, start_s: float, stop_s: float, allowed_s: floa
         raise ValueError(
             f"{samples.path}: {row}: a gap of {describe_duration(lengths_s[first])} follows "
             f"{samples.when(starts_s[first])}, and only gaps up to {describe_duration(allowed_s)} "
-            "are bridged; pick a stretch without it with --start and --hours, or give "
-            f"--max-gap-s {math.ceil(longest_s)} to bridge it {how}"
+            "are bridged; pick a stretch without it with `start` and `hours`, or give "
+            f"`max_gap_s={math.ceil(longest_s)}` to bridge it {how}"
         )
     count = "1 gap" if len(lengths_s) == 1 else f"{len(lengths_s):,} gaps"
     return [

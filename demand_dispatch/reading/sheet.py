@@ -27,7 +27,7 @@ class Sheet:
 
     @property
     def choice(self) -> str:
-        """What --sheet calls it. A table that runs through an archive's files is one choice."""
+        """What `sheet` calls it. A table that runs through an archive's files is one choice."""
         return self.table or self.name
 
 
@@ -41,7 +41,7 @@ class Packed:
         return self.opener()
 
 
-Source = Path | Packed
+Openable = Path | Packed
 
 
 @dataclass(frozen=True)

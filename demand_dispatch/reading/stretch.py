@@ -1,4 +1,4 @@
-"""The stretch of a file that --start and --hours pick."""
+"""The stretch of a file that `start` and `hours` pick."""
 
 import re
 
@@ -23,13 +23,13 @@ def find_stretch(samples: Samples, options: FileOptions) -> tuple[float, float |
     inside = {max(start_s, 0.0) for start_s in starts_s if -slack_s < start_s <= last_s}
     if not inside:
         raise ValueError(
-            f"{samples.path}: --start {start} is outside the file, which runs from "
+            f"{samples.path}: `start={start}` is outside the file, which runs from "
             f"{samples.when(0)} to {samples.when(last_s)}"
         )
     if len(inside) > 1:
         raise ValueError(
-            f"{samples.path}: --start {start} can be read two ways; write it as YYYY-MM-DD, "
-            "or give --day-first or --month-first"
+            f"{samples.path}: `start={start}` can be read two ways; write it as YYYY-MM-DD, "
+            "or give `day_first=True` or `day_first=False`"
         )
     start_s = inside.pop()
     if hours is None:
@@ -38,8 +38,8 @@ def find_stretch(samples: Samples, options: FileOptions) -> tuple[float, float |
     if end_s > last_s + slack_s:
         held_h = (last_s + (samples.step_s or 0) - start_s) / 3600
         raise ValueError(
-            f"{samples.path}: --hours {hours:g} is more than the {held_h:.6g} h that the file "
-            f"holds{' from --start' if start_s else ''}"
+            f"{samples.path}: `hours={hours:g}` is more than the {held_h:.6g} h that the file "
+            f"holds{' from `start`' if start_s else ''}"
         )
     return start_s, end_s
 
@@ -50,17 +50,17 @@ def _starts_s(start: str, timeline: Timeline, options: FileOptions) -> list[floa
     if kind is None:
         offset = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]*)\s*", start.lower())
         if not offset or not (unit := time_unit_in(offset[2] or "h")):
-            raise ValueError(f"--start {start!r} is not {_FORMS}")
+            raise ValueError(f"`start` {start!r} is not {_FORMS}")
         return [float(offset[1]) * TIME_UNITS_S[unit]]
     stamp = StampColumn(options.get("day_first"))
     try:
         stamp.add([start])
     except CellError:
-        raise ValueError(f"--start {start!r} is not {_FORMS}") from None
+        raise ValueError(f"`start` {start!r} is not {_FORMS}") from None
     walls_s = [float(reading[0]) for reading in stamp.finish()]
     if stamp.first_offset_s is not None:
         if timeline.offset_s is None:
-            raise ValueError(f"--start {start!r} has an offset from UTC, but the file has none")
+            raise ValueError(f"`start` {start!r} has an offset from UTC, but the file has none")
         walls_s = [wall_s + timeline.offset_s for wall_s in walls_s]
     if kind == "clock" and timeline.clock_origin_s is not None:
         starts_s = [(walls_s[0] - timeline.clock_origin_s + 59) % DAY_S - 59]
@@ -68,7 +68,7 @@ def _starts_s(start: str, timeline: Timeline, options: FileOptions) -> list[floa
         starts_s = [wall_s - origin_s for wall_s in walls_s for origin_s in timeline.origins_s]
     else:
         raise ValueError(
-            f"--start {start!r} needs dates in the file; give a time from its first row, like 6h"
+            f"`start` {start!r} needs dates in the file; give a time from its first row, like 6h"
         )
     for at_s, gain_s in timeline.changes:
         starts_s = [s if s < at_s else max(s - gain_s, at_s) for s in starts_s]

@@ -15,7 +15,7 @@ from demand_dispatch.reading.columns import (
 from demand_dispatch.reading.layout import SAMPLE_ROWS, Layout, find_layout
 from demand_dispatch.reading.names import fold, listing, quote, tidy
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.parsing import Parser, Table
+from demand_dispatch.reading.parsing import Table, TableParser
 from demand_dispatch.reading.sheet import Places, Row, Sheet, describe_place
 
 __all__ = ["Places", "Table", "TableReader", "read_table"]
@@ -73,7 +73,7 @@ class TableReader:
             found = having
             self._notes.append(f"Read {found[0][0].choice!r}, the only table with that column.")
         if len(found) > 1:
-            self._notes.append(f"Joined {len(found)} sheets in order; --sheet picks one.")
+            self._notes.append(f"Joined {len(found)} sheets in order; `sheet` picks one.")
         return found
 
     def find_more_series(self, breaks: Collection[int]) -> bool:
@@ -91,11 +91,11 @@ class TableReader:
         key: list[str] = []
         name = None
         if roles.entities:  # takes a pass of its own, since others' states need not be numbers
-            flag = "--column" if roles.wanted_entity != options.get("entity") else "--entity"
+            flag = "`column`" if roles.wanted_entity != options.get("entity") else "`entity`"
             key, name = entities.choose_entity(
                 self._all_rows(), layout, roles.entities, roles.wanted_entity, flag
             )
-        parser = Parser(layout, roles, options, [sheet for sheet, _ in self._found])
+        parser = TableParser(layout, roles, options, [sheet for sheet, _ in self._found])
         for number, (sheet, own) in enumerate(self._found):
             rows = self._rows(sheet, own)
             if key:
@@ -135,7 +135,7 @@ def _differ(found: list[tuple[Sheet, Layout]]) -> bool:
 
 def _choose_sheet(sheets: Sequence[Sheet]) -> str:
     names = list(dict.fromkeys(sheet.choice for sheet in sheets))
-    return f"holds {len(names)} different tables; choose one with --sheet:" + listing(
+    return f"holds {len(names)} different tables; choose one with `sheet`:" + listing(
         names, range(len(names))
     )
 

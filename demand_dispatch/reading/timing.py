@@ -69,7 +69,7 @@ def with_real_steps(
             if abs(usual * step_s - own_step_s) <= step_s:
                 return _spread(timeline, firsts, counts, own_step_s)
         raise ValueError(
-            f"--file-step-s {step_s:g} contradicts the times in {name!r}, "
+            f"`file_step_s={step_s:g}` contradicts the times in {name!r}, "
             f"which are {own_step_s or 0:g} s apart; leave the flag out"
         )
     if not crowded:
@@ -79,8 +79,8 @@ def with_real_steps(
     times = "one time" if len(firsts) == 1 else f"{len(firsts):,} times"
     raise ValueError(
         f"its {len(time_s):,} rows share just {times} in {name!r}, and are not averaged. If "
-        "another column holds the time, name it with --time-column; if the rows are one series "
-        "at even steps, give the step with --file-step-s; if they are several, save each apart"
+        "another column holds the time, name it with `time_column`; if the rows are one series "
+        "at even steps, give the step with `file_step_s`; if they are several, save each apart"
     )
 
 

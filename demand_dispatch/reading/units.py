@@ -88,10 +88,10 @@ def unit_in(name: str) -> str | None:
 
 
 def parse_unit(text: str) -> str:
-    """The unit given with --unit."""
+    """The unit given with `unit`."""
     unit = _UNIT_SPELLINGS.get(fold(text).lstrip("°"))
     if unit is None:
-        raise ValueError(f"--unit must be one of {', '.join(_UNITS)}, not {text!r}")
+        raise ValueError(f"`unit` must be one of {', '.join(_UNITS)}, not {text!r}")
     return unit
 
 
@@ -107,7 +107,7 @@ def convert(values: Floats, unit: str, to_unit: str) -> Floats:
     if quantity_of(unit) != quantity_of(to_unit) or unit not in _UNITS:
         raise ValueError(
             f"the column holds {quantity_of(unit)} ({unit}), but {quantity_of(to_unit)} "
-            f"({to_unit}) is needed; choose another with --column"
+            f"({to_unit}) is needed; choose another with `column`"
         )
     (_, scale, offset), (_, to_scale, to_offset) = _UNITS[unit], _UNITS[to_unit]
     return (values * scale + offset - to_offset) / to_scale

@@ -14,13 +14,13 @@ from python_calamine import CalamineWorkbook
 from demand_dispatch.reading import limits
 from demand_dispatch.reading.names import tidy
 from demand_dispatch.reading.options import FileOptions
-from demand_dispatch.reading.sheet import Row, Sheet, Source
+from demand_dispatch.reading.sheet import Openable, Row, Sheet
 
 _CELL_ADDRESS = re.compile(rb'c r="([A-Z]{1,3})(\d{1,7})"')
 
 
 def open_workbook(
-    path: Source, options: FileOptions, allowance: limits.Allowance | None = None
+    path: Openable, options: FileOptions, allowance: limits.Allowance | None = None
 ) -> list[Sheet]:
     """Every sheet. Each is parsed when it is first read, and only the latest is kept."""
     _check_size(path, allowance or limits.Allowance())
@@ -47,7 +47,7 @@ def _damage_reported() -> Iterator[None]:
         ) from None
 
 
-def _check_size(path: Source, allowance: limits.Allowance) -> None:
+def _check_size(path: Openable, allowance: limits.Allowance) -> None:
     cells = 0
     with _damage_reported(), path.open("rb") as file:
         size = file.seek(0, io.SEEK_END)

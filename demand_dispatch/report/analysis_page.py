@@ -4,12 +4,13 @@ import math
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from demand_dispatch.report import bode, charts
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
-from demand_dispatch.signal_source import Source
+from demand_dispatch.signal_source import Signal
 from sim_grid.analysis import Analysis, LinearDesign, LinearLoop, measures, parts
 from sim_grid.analysis.loop import SLOWEST_DECAY_RAD_S, Floats
 
@@ -17,20 +18,20 @@ _PLOTTED_DECADES = (-5, 1)
 _SWEPT_CUTOFFS = 60
 
 
-def summary(design: LinearDesign, found: Analysis, source: Source) -> list[str]:
+def summary(design: LinearDesign, found: Analysis, source: Signal) -> list[str]:
     rows = _rows(found, source)
     return [f"{_verdict(found)} {_knobs(design)}", *(f"  {name:<26}{text}" for name, text in rows)]
 
 
 def write_response(path: Path, loop: LinearLoop) -> None:
-    omega = _frequencies_rad_s(loop)
+    omega = frequencies_rad_s(loop)
     columns = {"omega_rad_s": omega}
     for name, gain in loop.at(omega)._asdict().items():
         columns |= {f"{name}_db": bode.decibels(gain), f"{name}_deg": bode.phase_deg(gain)}
     write_csv(path, columns)
 
 
-def write_page(path: Path, loop: LinearLoop, found: Analysis, source: Source) -> None:
+def write_page(path: Path, loop: LinearLoop, found: Analysis, source: Signal) -> None:
     page = Page("One design, in the paper's linear model", _knobs(loop.design))
     page.notice(_verdict(found), alarm=not found.ms <= measures.SAFE_MS)
     for text in source.notes:
@@ -45,9 +46,16 @@ def write_page(path: Path, loop: LinearLoop, found: Analysis, source: Source) ->
             ]
         )
     page.table(["Measure", "Value"], _rows(found, source), text_columns=2)
-    _open_loop(page, loop)
+    page.heading("The open loop")
+    page.figure(
+        open_loop_figure(loop), "Where the loads lag, they cancel the fast resource and L dips."
+    )
     if found.stable:
-        _closed_loop(page, loop)
+        page.heading("The closed loop")
+        page.figure(
+            closed_loop_figure(loop),
+            "M_S is the peak of the first panel, and M_a that of the last.",
+        )
     _cutoffs(page, loop.design, found, source)
     _blocks(page, loop.design)
     page.write(path)
@@ -73,7 +81,7 @@ def _doubling(growth_rate_per_s: float) -> str:
     return duration(doubling_s) if doubling_s >= 1 else number(doubling_s, "s")
 
 
-def _rows(found: Analysis, source: Source) -> list[tuple[str, str]]:
+def _rows(found: Analysis, source: Signal) -> list[tuple[str, str]]:
     rows = []
     if found.stable:
         rows = [
@@ -107,7 +115,7 @@ def _limit(cutoff_rad_s: float, unit: str = "rad/s") -> str:
     return number(math.floor(cutoff_rad_s / last_digit) * last_digit, unit)
 
 
-def _frequencies_rad_s(loop: LinearLoop) -> Floats:
+def frequencies_rad_s(loop: LinearLoop) -> Floats:
     """The paper's range, widened to hold any pole outside it."""
     sizes = np.abs(loop.poles)
     sizes = sizes[sizes > SLOWEST_DECAY_RAD_S]
@@ -121,9 +129,8 @@ def _colour(design: LinearDesign) -> str:
     return bode.PREFILTER_COLOURS[design.fridge.prefilter_name]
 
 
-def _open_loop(page: Page, loop: LinearLoop) -> None:
-    page.heading("The open loop")
-    omega = _frequencies_rad_s(loop)
+def open_loop_figure(loop: LinearLoop) -> Figure:
+    omega = frequencies_rad_s(loop)
     gains, colour = loop.at(omega), _colour(loop.design)
     perfect = parts.response(parts.compensator(loop.design), omega) * parts.response(
         parts.grid(loop.design), omega
@@ -143,12 +150,11 @@ def _open_loop(page: Page, loop: LinearLoop) -> None:
     bode.curve(loads_turn, omega, bode.phase_deg(gains.loads), colour)
     bode.frequency_axis(loads_turn)
     figure.align_ylabels()
-    page.figure(figure, "Where the loads lag, they cancel the fast resource and L dips.")
+    return figure
 
 
-def _closed_loop(page: Page, loop: LinearLoop) -> None:
-    page.heading("The closed loop")
-    omega = _frequencies_rad_s(loop)
+def closed_loop_figure(loop: LinearLoop) -> Figure:
+    omega = frequencies_rad_s(loop)
     gains = loop.at(omega)
     figure, column = charts.panels(3, height_inches=1.6)
     views = {
@@ -161,10 +167,10 @@ def _closed_loop(page: Page, loop: LinearLoop) -> None:
         bode.curve(axes, omega, bode.decibels(gain), _colour(loop.design))
     bode.frequency_axis(column[-1])
     figure.align_ylabels()
-    page.figure(figure, "M_S is the peak of the first panel, and M_a that of the last.")
+    return figure
 
 
-def _cutoffs(page: Page, design: LinearDesign, found: Analysis, source: Source) -> None:
+def _cutoffs(page: Page, design: LinearDesign, found: Analysis, source: Signal) -> None:
     page.heading("Other cut-offs")
     own = design.loop.cutoff_rad_s
     marks = [own, *filter(math.isfinite, (found.safe_cutoff_rad_s, found.stable_cutoff_rad_s))]

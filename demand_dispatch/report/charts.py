@@ -1,6 +1,7 @@
 """Figures in the house style. Nothing here touches pyplot or matplotlib's global settings."""
 
 import warnings
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
+from device import kinds
+
 # One colour for one thing, on every page. They stay distinct under the common colour blindnesses.
 COLOURS = {
     "disturbance": "#8a94a0",
@@ -18,15 +21,18 @@ COLOURS = {
     "asked": "#1f2933",
     "fast": "#e69f00",
     "slow": "#b8608f",
-    "fridge": "#1f83c9",
-    "pool": "#009e73",
+    "series": "#1f83c9",
+    "second series": "#009e73",
     "band": "#52606d",
 }
+_FOR_KINDS = (COLOURS["series"], COLOURS["second series"], "#8c5a2b", "#d6336c")
+COLOURS |= zip(kinds.NAMES, cycle(_FOR_KINDS))
 WIDTH_INCHES = 9.6
 
 _INK = "#3e4c59"
 _RULE = "#e4e7eb"
 _ENVELOPE_BUCKETS = 1000
+_LEGEND_COLUMNS = 7
 _LARGEST_DRAWN = 1e100  # matplotlib's own arithmetic overflows near the largest floats
 
 
@@ -55,6 +61,32 @@ def pixels(figure: Figure, dots_per_inch: float) -> Image.Image:
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         canvas.draw()
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def add_legend(figure: Figure) -> None:
+    """A page has a legend in HTML; a picture on its own needs one drawn."""
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        figure.legend(
+            handles.values(),
+            handles.keys(),
+            loc="outside upper right",
+            ncols=_LEGEND_COLUMNS,
+            frameon=False,
+            columnspacing=1.2,
+            fontsize=9,
+        )
+
+
+def single_series(time_s: ArrayLike, values: ArrayLike, title: str, unit: str) -> Figure:
+    figure, (axes,) = panels(1, height_inches=2.4)
+    name_panel(axes, title, unit)
+    line(axes, time_axis(axes, time_s), values, "series")
+    return figure
 
 
 def style_axes(axes: Any) -> None:

@@ -2,7 +2,8 @@
 
 import csv
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -13,6 +14,31 @@ from numpy.typing import NDArray
 Column = Sequence[Any] | NDArray[Any]
 
 _ROWS_AT_ONCE = 20_000
+
+
+def prepare_folder(
+    folder: Path, names: Iterable[str], inputs: Iterable[Path | None], argument: str
+) -> list[Path]:
+    """Make the folder and return the named files in it, or refuse by the name of `argument`.
+
+    Existing results are left as they are for now, and none of `inputs` may be among them.
+    """
+    paths = [folder / name for name in names]
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"`{argument}` must be a folder, but {folder} is a file")
+    existing = [path for path in paths if path.exists()]
+    for source in inputs:
+        if source and source.exists() and any(map(source.samefile, existing)):
+            raise ValueError(f"the results would overwrite {source}; choose another `{argument}`")
+    target = folder
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for target in existing:
+            target.open("ab").close()  # on Windows, a file that is open in Excel is locked
+    except OSError as error:
+        raise ValueError(f"`{argument}`: cannot write to {target}: {error.strerror}") from error
+    return paths
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from demand_dispatch.report import charts
@@ -39,7 +40,7 @@ def add_following(
 ) -> None:
     """The whole record with its error, and for a long one its worst stretch as well."""
     page.heading("Request and response")
-    error, time_s = response - request, np.arange(len(request)) * step_s
+    error, time_s = response - request, np.arange(len(request), dtype=np.float64) * step_s
     views = [(slice(None), "The whole record. The error is the response minus the request.")]
     if len(request) > 2 * _CLOSE_UP_STEPS:
         total = np.concatenate([[0], np.cumsum(np.abs(error))])
@@ -47,15 +48,22 @@ def add_following(
         caption = f"The {duration(_CLOSE_UP_STEPS * step_s)} with the largest error."
         views.append((slice(first, first + _CLOSE_UP_STEPS), caption))
     for window, caption in views:
-        figure, (top, bottom) = charts.panels(2)
-        time = charts.time_axis(bottom, time_s[window])
-        charts.name_panel(top, "Request and response", unit)
-        charts.line(top, time, response[window], thing, "Response", linewidth=1.8)
-        charts.line(top, time, request[window], "asked", "Request", linewidth=0.6)
-        charts.name_panel(bottom, "Error", unit)
-        charts.line(bottom, time, error[window], "deviation", linewidth=0.8)
-        figure.align_ylabels()
+        figure = following_figure(time_s[window], request[window], response[window], unit, thing)
         page.figure(figure, caption)
+
+
+def following_figure(
+    time_s: Floats, request: Floats, response: Floats, unit: str, thing: str
+) -> Figure:
+    figure, (top, bottom) = charts.panels(2)
+    time = charts.time_axis(bottom, time_s)
+    charts.name_panel(top, "Request and response", unit)
+    charts.line(top, time, response, thing, "Response", linewidth=1.8)
+    charts.line(top, time, request, "asked", "Request", linewidth=0.6)
+    charts.name_panel(bottom, "Error", unit)
+    charts.line(bottom, time, response - request, "deviation", linewidth=0.8)
+    figure.align_ylabels()
+    return figure
 
 
 def add_pjm_hours(page: Page, scores: Scores, hours: Sequence[HourScore]) -> None:

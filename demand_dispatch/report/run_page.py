@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from demand_dispatch.report import charts
 from demand_dispatch.report.files import write_csv
@@ -14,7 +15,7 @@ from demand_dispatch.report.units import duration, number, ratio
 from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord
 from sim_grid.studies.scores import rms
 
-_SERIES_MW = ("disturbance_mw", "deviation_mw", "fast_mw", "slow_mw", "fridge_mw", "pool_mw")
+SERIES = ("time_s", "disturbance_mw", "deviation_mw", "fast_mw", "slow_mw", "fridge_mw", "pool_mw")
 _NAMES = CLASS_NAMES | {"slow": "Slow generation", "fast": "Fast resource"}
 _CLOSE_UP_STEPS = 6 * 3600 // STEP_S
 # Long enough for a few cycles, short enough to tell them apart.
@@ -23,7 +24,7 @@ _APPLIANCES_OF_A_KIND = 2
 
 
 def write_series(path: Path, record: LoopRecord) -> None:
-    write_csv(path, {name: getattr(record, name) for name in ("time_s", *_SERIES_MW)})
+    write_csv(path, {name: getattr(record, name) for name in SERIES})
 
 
 def write_page(
@@ -32,12 +33,15 @@ def write_page(
     options: LoopOptions,
     summary: RunSummary,
     notes: Sequence[str] = (),
+    *,
+    brokered: bool = True,
 ) -> None:
     """`notes` say what had to be assumed or bridged in reading the disturbance."""
+    route = ", with every broadcast sent through an MQTT broker" if brokered else ""
     page = Page(
         "Fridges and pool pumps balancing a grid",
-        f"{duration(summary.duration_s)} of a simulated grid, with every broadcast sent through "
-        f"an MQTT broker. Disturbance: {summary.disturbance}"
+        f"{duration(summary.duration_s)} of a simulated grid{route}. "
+        f"Disturbance: {summary.disturbance}"
         + (f" (seed {options.seed}), not measured data." if summary.generated else "."),
     )
     if summary.early_end():
@@ -57,6 +61,23 @@ def write_page(
         _appliances(page, record)
     _settings(page, options)
     page.write(path)
+
+
+def overview_figure(record: LoopRecord, options: LoopOptions, summary: RunSummary) -> Figure:
+    """The disturbance with who absorbed it, and the deviation that was left."""
+    figure, (top, bottom) = charts.panels(2, height_inches=2.1)
+    time = charts.time_axis(bottom, record.time_s)
+    charts.name_panel(top, "Surplus, and who absorbed it", "MW")
+    label = _disturbance_label(summary)
+    charts.line(top, time, record.disturbance_mw, "disturbance", label, linewidth=1.8)
+    for thing in [*options.assumed_mw(), "slow", "fast"]:
+        charts.line(top, time, getattr(record, f"{thing}_mw"), thing, _NAMES[thing])
+    charts.name_panel(bottom, "Frequency deviation", "Hz")
+    scale = hz_per_mw(options)
+    charts.line(bottom, time, record.deviation_mw * scale, "deviation", "Deviation", linewidth=0.9)
+    charts.line(bottom, time, record.ideal_deviation_mw * scale, "ideal", "Ideal", linewidth=0.9)
+    figure.align_ylabels()
+    return figure
 
 
 def _headlines(page: Page, summary: RunSummary) -> None:
@@ -200,12 +221,12 @@ def _capacity(page: Page, record: LoopRecord, summary: RunSummary) -> None:
 def _groups(options: LoopOptions) -> Iterator[tuple[str, str, str]]:
     for kind in options.assumed_mw():
         if not any(spec.kind == kind for spec, _ in options.fleet):
-            yield _NAMES[kind], "--fleet", "benchmark"
+            yield _NAMES[kind], "fleet", "benchmark"
             continue
         for spec, share in options.mix_of(kind):
             off_s, on_s = spec.natural_runs_s()
             cycle = f"on for {duration(on_s)} in {duration(off_s + on_s)}"
-            yield f"{_NAMES[kind]} of {spec.power_w:,g} W, {cycle}", "--fleet", f"{share:.1%}"
+            yield f"{_NAMES[kind]} of {spec.power_w:,g} W, {cycle}", "fleet", f"{share:.1%}"
 
 
 def _appliances(page: Page, record: LoopRecord) -> None:
@@ -242,19 +263,18 @@ def _appliance_figure(
 
 
 def _settings(page: Page, options: LoopOptions) -> None:
-    page.heading("Settings")
     rows = [
-        ("Fridges' mean power", "--fridge-mw", f"{options.fridge_mw:,g} MW"),
-        ("Pool pumps' mean power", "--pool-mw", f"{options.pool_mw:,g} MW"),
+        ("Fridges' mean power", "fridge_mw", f"{options.fridge_mw:,g} MW"),
+        ("Pool pumps' mean power", "pool_mw", f"{options.pool_mw:,g} MW"),
         *_groups(options),
-        ("Appliances simulated in each class", "--count", f"{options.count:,}"),
-        ("Emulated boards", "--devices", options.devices),
-        ("True fleet / assumed fleet", "--present", f"{options.present:g}"),
-        ("Share that sends hourly reports", "--reports", f"{options.reports:g}"),
-        ("Compensator's gain", "--design", f"{options.design.gain_k:g}"),
-        ("Pre-filter", "--prefilter", options.prefilter),
-        ("Loads serve below", "--cutoff", f"{options.design.cutoff_rad_s:g} rad/s"),
-        ("Share of their band that fridges serve", "--rho", f"{options.design.rho:g}"),
-        ("Seed", "--seed", options.seed),
+        ("Appliances simulated in each class", "count", f"{options.count:,}"),
+        ("Emulated boards", "devices", options.devices),
+        ("True fleet / assumed fleet", "present", f"{options.present:g}"),
+        ("Share that sends hourly reports", "reports", f"{options.reports:g}"),
+        ("Compensator's gain", "design", f"{options.design.gain_k:g}"),
+        ("Pre-filter", "prefilter", options.prefilter),
+        ("Loads serve below", "cutoff", f"{options.design.cutoff_rad_s:g} rad/s"),
+        ("Share of their band that fridges serve", "rho", f"{options.design.rho:g}"),
+        ("Seed", "seed", options.seed),
     ]
-    page.table(["Setting", "Flag", "Value"], rows, text_columns=2)
+    page.settings(rows)

@@ -33,7 +33,7 @@ class Capacity:
 
 @dataclass(frozen=True)
 class RunSummary:
-    """The keys of `run --json`."""
+    """The figures of `run`."""
 
     outcome: str
     diverged: bool
@@ -158,7 +158,7 @@ def _poor_prefilter(record: LoopRecord, options: LoopOptions) -> str:
         return ""
     times = number(ratio(rms(record.deviation_mw), rms(record.ideal_deviation_mw)))
     return (
-        f"With --prefilter {options.prefilter} the loop did not diverge, but performed badly: "
+        f"With `prefilter={options.prefilter!r}` the loop did not diverge, but performed badly: "
         f"{', and '.join(misses)}. The deviation was {times} times the ideal. Compare the "
         "default, mean-field."
     )
@@ -172,7 +172,7 @@ def _too_few(record: LoopRecord, options: LoopOptions) -> str:
     return (
         f"Only {options.count:,} appliances stand for each class, so about "
         f"{number(noise_mw, 'MW')} of what they do is sampling noise, which is large beside this "
-        "disturbance. Four times the --count halves it."
+        "disturbance. Four times the `count` halves it."
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,21 +27,23 @@ def doubts(recording: Recording, scores: Scores) -> list[str]:
     found = []
     correlation = np.corrcoef(asked, given)[0, 1]
     if correlation < -0.5:
-        found.append("The response moves against the request; --invert changes the request's sign.")
+        found.append(
+            "The response moves against the request; `invert=True` changes the request's sign."
+        )
     if abs(correlation) > 0.5 and not 1 / 3 < (times := given.std() / asked.std()) < 3:
         found.append(
             f"The response swings {number(times)} times as far as the request; if their units "
-            "differ, give --scale."
+            "differ, give `scale`."
         )
     if abs(given.mean()) > 2 * given.std() + 2 * abs(asked.mean()):
         found.append(
             f"The response averages {number(given.mean())}; if it is total power, take off the "
-            "baseline with --baseline or --minus."
+            "baseline with `baseline` or `minus`."
         )
     return found
 
 
-def summary_lines(recording: Recording, scores: Scores, names: Mapping[str, str]) -> list[str]:
+def summary_lines(recording: Recording, scores: Scores, names: Mapping[str, Any]) -> list[str]:
     return [
         f"Request: {names['request']}",
         f"Response: {names['response']}",
@@ -57,7 +60,7 @@ def write_page(
     recording: Recording,
     scores: Scores,
     hours: Sequence[HourScore],
-    names: Mapping[str, str],
+    names: Mapping[str, Any],
     unit: str,
 ) -> None:
     page = Page(
@@ -75,7 +78,7 @@ def write_page(
             Headline("Mileage", number(scores.mileage, unit), delivered),
         ]
     )
-    add_following(page, recording.request, recording.response, recording.step_s, unit, "fridge")
+    add_following(page, recording.request, recording.response, recording.step_s, unit, "series")
     add_pjm_hours(page, scores, hours)
     page.write(path)
 

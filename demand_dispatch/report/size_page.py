@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from demand_dispatch.report import charts
@@ -82,12 +83,11 @@ def write_page(path: Path, sizing: Sizing, goal: Goal, setup: Setup, kind: str) 
             f"The fleet's bands hold {number(sizing.storage_mwh, 'MWh')} from end to end. Unlike a "
             "battery it cannot use all of that, nor shed more than its mean power."
         )
-    setup.add_settings(page, ("Most appliances simulated", "--count", f"{setup.options.count:,}"))
+    setup.add_settings(page, ("Most appliances simulated", "count", f"{setup.options.count:,}"))
     page.write(path)
 
 
-def _curve(page: Page, sizing: Sizing, goal: Goal) -> None:
-    page.heading("Precision and wear against size")
+def curve_figure(sizing: Sizing, goal: Goal) -> Figure:
     counts = [trial.count for trial in sizing.curve]
     panels = [("precision", "Precision", "1 is perfect", goal.precision)]
     if goal.max_wear is not None:
@@ -98,7 +98,7 @@ def _curve(page: Page, sizing: Sizing, goal: Goal) -> None:
     for axes, (key, title, unit, limit) in zip(column, panels, strict=True):
         charts.name_panel(axes, title, unit)
         values = [getattr(trial, key) for trial in sizing.curve]
-        charts.line(axes, counts, values, "fridge", "Fleets tried", marker="o", markersize=4)
+        charts.line(axes, counts, values, "series", "Fleets tried", marker="o", markersize=4)
         axes.axhline(limit, color=charts.COLOURS["band"], linestyle="--", linewidth=1, label="Goal")
         if sizing.answer:
             colour = charts.COLOURS["deviation"]
@@ -111,8 +111,13 @@ def _curve(page: Page, sizing: Sizing, goal: Goal) -> None:
     axis.set_major_formatter(EngFormatter())
     axis.set_label_text("Appliances")
     figure.align_ylabels()
+    return figure
+
+
+def _curve(page: Page, sizing: Sizing, goal: Goal) -> None:
+    page.heading("Precision and wear against size")
     page.figure(
-        figure,
+        curve_figure(sizing, goal),
         "A small fleet runs out of room. A large one is asked for little, so it wears less, but "
         "its sampling noise in MW grows. Where a sample stood for a larger fleet, the precision "
         "is estimated by taking out the noise that the larger fleet would lack.",
@@ -154,5 +159,5 @@ def _caution(answer: Trial) -> list[str]:
         return []
     return [
         f"The {answer.simulated:,} appliances simulated reached {answer.simulated_precision:.3f}, "
-        "and the rest is estimated; a larger --count makes it surer."
+        "and the rest is estimated; a larger `count` makes it surer."
     ]

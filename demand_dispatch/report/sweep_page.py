@@ -24,7 +24,16 @@ _SHOWN = {
 }
 _MOST_TERMINAL_ROWS = 40
 _MOST_PAGE_ROWS = 1000
-_LINE_COLOURS = ("fridge", "deviation", "pool", "ideal", "fast", "slow", "asked", "disturbance")
+_LINE_COLOURS = (
+    "series",
+    "deviation",
+    "second series",
+    "ideal",
+    "fast",
+    "slow",
+    "asked",
+    "disturbance",
+)
 
 
 def table_rows(plan: Plan, results: Mapping[str, Figures | str]) -> list[Row]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from demand_dispatch.report.charts import COLOURS, envelope
+from device import kinds
 from hil.invariants import violations
 from hil.record import Record, clock
 
@@ -24,13 +25,13 @@ _TICKS_S = (1, 2, 5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_
 def timeline_svg(record: Record) -> str:
     drawing = _Drawing(record)
     colour, settings = COLOURS[record.kind], record.settings
-    if record.kind == "fridge":
+    if "band_low_c" in kinds.kind(record.kind).owner_keys:
         band = settings["band_low_c"], settings["band_high_c"]
         drawing.plot("Cabinet, °C", record.temp_c, colour, 84, band, probe=record.reading_c)
     else:
         if not np.isnan(record.temp_c).all():
             frost = settings["frost_c"], settings["frost_c"] + 1
-            drawing.plot("Air, °C", record.temp_c, COLOURS["fridge"], 44, frost)
+            drawing.plot("Air, °C", record.temp_c, COLOURS["series"], 44, frost)
         duty = settings["daily_hours"] / 24
         relay, powered = np.array(record.relay), np.array(record.powered)
         ahead_h = np.cumsum(relay - duty * powered) * record.step_s / 3600

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demand_dispatch.cli.scenario import Signal
 from demand_dispatch.report import charts
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.following import (
@@ -19,10 +18,12 @@ from demand_dispatch.report.following import (
 )
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
+from demand_dispatch.signal_source import Signal
 from sim_grid.studies.open_loop import TrackOptions, TrackRecord
 from sim_grid.studies.scores import HourScore
 from sim_grid.studies.tracking import GroupFigures, TrackFigures
 
+UNIT = "% of mean power"
 _NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
 
 
@@ -40,17 +41,16 @@ class Setup(NamedTuple):
 
     def add_settings(self, page: Page, *own_rows: tuple[str, str, str]) -> None:
         options = self.options
-        page.heading("Settings")
         rows = [
-            ("Fleet", "--fleet", self.fleet),
+            ("Fleet", "fleet", self.fleet),
             *own_rows,
-            ("Step", "--step-s", f"{options.step_s} s"),
-            ("Pre-filter", "--prefilter", options.prefilter),
-            ("Broadcasts lost", "--loss", f"{options.loss:g}"),
-            ("Delay", "--delay-s", f"{options.delay_s:g} s"),
-            ("Seed", "--seed", str(options.seed)),
+            ("Step", "step_s", f"{options.step_s} s"),
+            ("Pre-filter", "prefilter", options.prefilter),
+            ("Broadcasts lost", "loss", f"{options.loss:g}"),
+            ("Delay", "delay_s", f"{options.delay_s:g} s"),
+            ("Seed", "seed", str(options.seed)),
         ]
-        page.table(["Setting", "Flag", "Value"], rows, text_columns=2)
+        page.settings(rows)
 
 
 def starts_text(per_hour: float, kind: str) -> str:
@@ -122,7 +122,7 @@ def write_page(
     )
     if len(record.request) > 1:
         request, response = 100 * record.request, 100 * record.response
-        add_following(page, request, response, record.step_s, "% of mean power", kind)
+        add_following(page, request, response, record.step_s, UNIT, kind)
     page.table(
         ["Figure", "This fleet", "With sampling noise alone"],
         [
@@ -141,8 +141,8 @@ def write_page(
     add_pjm_hours(page, f, hours)
     setup.add_settings(
         page,
-        ("Appliances", "--count", f"{count:,}"),
-        ("Amplitude", "--amplitude", f"{amplitude:g}"),
+        ("Appliances", "count", f"{count:,}"),
+        ("Amplitude", "amplitude", f"{amplitude:g}"),
     )
     page.write(path)
 

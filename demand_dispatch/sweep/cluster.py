@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from demand_dispatch.cli.output import note
+from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.sweep.journal import Figures
 from demand_dispatch.sweep.plan import Case
 from sim_grid.kinds.mix import Mix
@@ -40,7 +40,7 @@ def require_dask() -> None:
 
 
 @contextmanager
-def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
+def connect(scheduler: str | None, workers: int, monitor: Monitor | None = None) -> Iterator[Any]:
     """A client of the user's scheduler, or else of `workers` new processes on loopback."""
     import dask
     from distributed import Client
@@ -50,9 +50,9 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
             try:
                 client = stack.enter_context(Client(scheduler, timeout=_CONNECT_S))
             except (OSError, ValueError) as error:
-                raise ValueError(f"--scheduler: cannot reach {scheduler} ({error})") from None
-            if not client.nthreads():
-                note("The scheduler has no workers yet; waiting for one.")
+                raise ValueError(f"`scheduler`: cannot reach {scheduler} ({error})") from None
+            if monitor and not client.nthreads():
+                monitor.note("The scheduler has no workers yet; waiting for one.")
         else:
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             client = stack.enter_context(Client(stack.enter_context(_local_cluster(workers))))

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from demand_dispatch.cli.output import to_json
+from demand_dispatch.formats.text import to_json
 from demand_dispatch.reading.settings import check_version
 
 VERSION = 1

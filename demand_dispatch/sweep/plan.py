@@ -3,17 +3,20 @@
 import hashlib
 import itertools
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from demand_dispatch.cli import scenario
-from demand_dispatch.cli.flags import DEFAULT_SEED, FileFlags
+from demand_dispatch import defaults
 from demand_dispatch.formats.fleet_file import load_fleet
+from demand_dispatch.library.driving import stepped_signal, track_options
+from demand_dispatch.library.monitor import Monitor
+from demand_dispatch.reading import FileOptions
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
-from sim_grid.kinds import BENCHMARK_FLEETS
+from demand_dispatch.signal_source import Signal
+from sim_grid.appliances import BENCHMARK_FLEETS
 from sim_grid.kinds.mix import Mix, only_pools
 from sim_grid.studies.open_loop import MOST_STEPS, TrackOptions, scaled_request
 from sim_grid.studies.scores import Floats
@@ -24,17 +27,17 @@ MOST_SIGNAL_STEPS = 5 * MOST_STEPS  # all the signals are held in memory at once
 
 _DEFAULTS: dict[str, Any] = {
     "signal": None,
-    "fleet": scenario.DEFAULT_FLEET,
-    "count": scenario.DEFAULT_COUNT,
-    "amplitude": scenario.DEFAULT_AMPLITUDE,
+    "fleet": defaults.FLEET,
+    "count": defaults.COUNT,
+    "amplitude": defaults.AMPLITUDE,
     "hours": None,
     "step_s": None,
-    "prefilter": scenario.DEFAULT_PREFILTER,
+    "prefilter": defaults.PREFILTER,
     "loss": 0.0,
     "delay_s": 0.0,
-    "seed": DEFAULT_SEED,
+    "seed": defaults.SEED,
 }
-_FILE_KEYS = [field.name for field in fields(FileFlags)]
+_FILE_KEYS = [key for key in FileOptions.__annotations__ if key not in ("to_unit", "prefer")]
 _TYPES: dict[str, Any] = (
     dict.fromkeys([*_DEFAULTS, *_FILE_KEYS], str)
     | dict.fromkeys(["count", "step_s", "seed"], int)
@@ -65,7 +68,7 @@ class Plan:
     inputs: list[Path]
 
 
-def load_plan(path: Path, seed: int | None = None) -> Plan:
+def load_plan(path: Path, seed: int | None = None, monitor: Monitor | None = None) -> Plan:
     table = load_settings(path) | ({} if seed is None else {"seed": seed})
     check_version(table, VERSION, path)
     for name, value in table.items():
@@ -77,7 +80,7 @@ def load_plan(path: Path, seed: int | None = None) -> Plan:
     if total > MOST_SCENARIOS:
         raise ValueError(f"{path}: {total:,} scenarios are past the limit of {MOST_SCENARIOS:,}")
     axes = [key for key, values in choices.items() if len(values) > 1]
-    inputs, scenarios = _Inputs(path), []
+    inputs, scenarios = _Inputs(path, monitor or Monitor()), []
     for values in itertools.product(*choices.values()):
         given = dict(zip(choices, values, strict=True))
         try:
@@ -110,20 +113,18 @@ def _choices(key: str, given: Any, path: Path) -> list[Any]:
 class _Inputs:
     """Reads each fleet and signal once, from paths relative to the sweep file."""
 
-    def __init__(self, path: Path) -> None:
-        self.paths, self._folder = [path], path.parent
+    def __init__(self, path: Path, monitor: Monitor) -> None:
+        self.paths, self._folder, self._monitor = [path], path.parent, monitor
         self._release = version("demand-dispatch")
         self._fleet = cache(self._load_fleet)
-        self._signals: dict[object, tuple[scenario.Signal, str]] = {}
+        self._signals: dict[object, tuple[Signal, str]] = {}
         self._steps = 0
 
     def build(self, given: dict[str, Any]) -> Case:
         amplitude, mix = given["amplitude"], self._fleet(given["fleet"])
         scaled_request([], amplitude)
         drive = {name: given[name] for name in ("step_s", "prefilter", "loss", "delay_s")}
-        options = scenario.DriveFlags(**drive, threads=1).options(
-            mix, given["count"], given["seed"]
-        )
+        options = track_options(mix, count=given["count"], seed=given["seed"], threads=1, **drive)
         signal, digest = self._signal(given, mix, options)
         options.check(mix, len(signal.values))
         identity = repr((self._release, mix, digest, amplitude, options))
@@ -135,14 +136,13 @@ class _Inputs:
         is_file = Path(name).suffix or (self._folder / name).is_file()
         return load_fleet(self._locate(name) if is_file and name not in BENCHMARK_FLEETS else name)
 
-    def _signal(
-        self, given: dict[str, Any], mix: Mix, options: TrackOptions
-    ) -> tuple[scenario.Signal, str]:
-        file = FileFlags(**{key: given[key] for key in _FILE_KEYS if key in given})
+    def _signal(self, given: dict[str, Any], mix: Mix, options: TrackOptions) -> tuple[Signal, str]:
+        file = cast(FileOptions, {key: given[key] for key in _FILE_KEYS if key in given})
         name = given["signal"]
-        which = (name or (options.seed, only_pools(mix)), file, options.step_s)
+        which = (name or (options.seed, only_pools(mix)), tuple(file.items()), options.step_s)
         if which not in self._signals:
-            signal = scenario.load_signal(self._locate(name) if name else None, file, mix, options)
+            path = self._locate(name) if name else None
+            signal = stepped_signal(path, None, file, mix, options, self._monitor)
             self._steps += len(signal.values)
             if self._steps > MOST_SIGNAL_STEPS:
                 raise ValueError(

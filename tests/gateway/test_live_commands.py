@@ -160,7 +160,7 @@ def test_a_stall_skips_steps_and_sends_no_burst(monkeypatch):
         def listen(self, until_s, _should_stop):
             now_s[0] = until_s + (7.5 if until_s == 4 else 0)
 
-    source = broadcasting.Source("", ["fridge"], 17, lambda *_: {})
+    source = broadcasting.RequestSource("", ["fridge"], 17, lambda *_: {})
     broadcasting.broadcast(source, Stalling(), lambda *_: None, lambda: False)
     assert sent_s == [0, 2, 11.5, 14, 16]
 

@@ -13,6 +13,7 @@ import typer
 from demand_dispatch.cli import flags, output
 from demand_dispatch.cli.live_view import Screen, live_view
 from demand_dispatch.cli.progress import stop_on_signal
+from device import kinds
 
 if TYPE_CHECKING:
     from gateway.mqtt.connection import BrokerAddress
@@ -32,7 +33,12 @@ _COLUMNS = ("Device", "Relay", "Reason", "°C", "Request", "Frames", "Ignored", 
 def command(
     *,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="fridge (the default) or pool.")
+        str | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help=f"{kinds.NAMES[0]} (the default) or {' or '.join(kinds.NAMES[1:])}.",
+        ),
     ] = None,
     count: Annotated[
         int, typer.Option(metavar="N", min=1, max=_MOST_DEVICES, help="How many devices.")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from demand_dispatch.cli import flags, output
+from device import kinds
 
 _EXIT_NOT_STARTED = 1
 
@@ -24,7 +25,7 @@ def command(
         typer.Option(metavar="NAME", help="pico, pico-w, pico2 or pico2-w. Found over USB."),
     ] = None,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="fridge or pool.")
+        str | None, typer.Option("--kind", metavar="KIND", help=f"{' or '.join(kinds.NAMES)}.")
     ] = None,
     config: Annotated[
         Path | None,

@@ -8,6 +8,7 @@ import typer
 from demand_dispatch.cli import flags, output
 from demand_dispatch.cli.progress import progress, stop_on_signal
 from demand_dispatch.report.units import duration, number
+from device import kinds
 from device.config import DEFAULT_AREA
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ EXAMPLES = [
     "demand-dispatch operator --unsigned",
 ]
 _DEFAULT_AMPLITUDE = 0.2
-_KINDS = ("fridge", "pool")
 
 
 def command(
@@ -46,7 +46,9 @@ def command(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option("--kind", metavar="KIND", help="Replay to fridge or pool only, not to both."),
+        typer.Option(
+            "--kind", metavar="KIND", help=f"Replay to {' or '.join(kinds.NAMES)} only, not to all."
+        ),
     ] = None,
     repeat: Annotated[bool, typer.Option("--repeat", help="Replay without end.")] = False,
     disturbance: Annotated[
@@ -76,8 +78,8 @@ def command(
         _refuse({"amplitude": amplitude, "kind": kind, "repeat": repeat or None}, "needs --signal")
     else:
         _refuse({"disturbance": disturbance, **sizes}, "is for the simulated grid, not --signal")
-    if kind not in (None, *_KINDS):
-        raise ValueError(f"--kind must be fridge or pool, got {kind!r}")
+    if kind not in (None, *kinds.NAMES):
+        raise ValueError(f"--kind must be {' or '.join(kinds.NAMES)}, got {kind!r}")
 
     with stop_on_signal() as stop:
         from demand_dispatch.cli import broadcasting
@@ -97,7 +99,7 @@ def command(
             amplitude = _DEFAULT_AMPLITUDE if amplitude is None else amplitude
             check_range("--amplitude", amplitude, 0, 1)
             source = broadcasting.replay(
-                signal, file, amplitude, [kind] if kind else _KINDS, repeat
+                signal, file, amplitude, [kind] if kind else kinds.NAMES, repeat
             )
 
         key_id = broadcaster.signer.key_id if broadcaster.signer else None
@@ -156,7 +158,7 @@ def _broadcaster(
     from gateway.live.broadcast import Broadcaster
     from gateway.signing import Signer
 
-    topic(area, "fridge")
+    topic(area, "any")  # refuses a bad name
     if key is None and not unsigned:
         raise ValueError("give --key FILE, which `keygen` makes, or say --unsigned")
     if key is not None and unsigned:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from demand_dispatch.cli import flags, output
+from demand_dispatch.cli.monitor import NoteTaker
 from demand_dispatch.cli.progress import progress
 from demand_dispatch.garbage import seldom_collected
 
@@ -80,7 +81,7 @@ def command(
     with seldom_collected():
         from demand_dispatch.paper import inputs, publish, study
 
-        given = inputs.gather(files, file.hours, count, seed)
+        given = inputs.gather(files, file.hours, count, seed, NoteTaker())
         report, claims, *_ = output.prepare_out(
             out, *publish.file_names(), inputs=[path for path, _ in files.values()]
         )

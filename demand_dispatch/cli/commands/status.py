@@ -76,12 +76,12 @@ def _rows(hello: dict[str, Any], state: dict[str, Any]) -> Iterator[tuple[str, s
         yield "Setup", state.get("config_error") or "run `flash` to set the polarity and appliance"
     else:
         reading = "no reading" if state["temp_c"] is None else f"{state['temp_c']:.1f} °C"
-        if hello["kind"] == "fridge":
+        if "band_low_c" in state:
             yield (
-                "Fridge",
+                hello["kind"].capitalize(),
                 f"{reading}, band {state['band_low_c']:g} to {state['band_high_c']:g} °C",
             )
-        else:
+        if "hours_done" in state:
             yield "Pump", f"{state['hours_done']:.1f} of {state['daily_hours']:g} h done today"
             yield "Air", reading + (", frost protection on" if state["frost"] else "")
         yield "Dispatch", f"{_part_played(state)}; area {hello['area']}"

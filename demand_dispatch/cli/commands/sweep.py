@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from demand_dispatch.cli import flags, output, scenario
+from demand_dispatch.cli import flags, output
+from demand_dispatch.cli.monitor import NoteTaker
 from demand_dispatch.cli.progress import progress, stop_on_signal
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def command(
     cluster.require_dask()
     if scheduler is not None and workers is not None:
         raise ValueError("--workers sizes the local cluster, so it cannot go with --scheduler")
-    plan = load_plan(path, seed)
+    plan = load_plan(path, seed, NoteTaker())
     table, report, journal = output.prepare_out(
         out, "results.csv", "report.html", "results.jsonl", inputs=plan.inputs
     )
@@ -105,7 +106,10 @@ def _compute(
 
     count = 0 if scheduler else _local_workers(missing, workers)
     where = scheduler or f"{count} local worker{'s' * (count > 1)}"
-    with progress(f"Running on {where}...") as show, cluster.connect(scheduler, count) as client:
+    with (
+        progress(f"Running on {where}...") as show,
+        cluster.connect(scheduler, count, NoteTaker()) as client,
+    ):
         # The user's scheduler sees all the work, since it may add workers to match.
         ended = cluster.run_scenarios(client, missing, count or len(missing), should_stop)
         for n, (done, result) in enumerate(ended, 1):
@@ -115,10 +119,11 @@ def _compute(
 
 def _local_workers(missing: list["Case"], asked: int | None) -> int:
     """As many as are wanted, of use, and fit in memory when each has the largest scenario."""
+    from demand_dispatch.library.driving import usable_cores
     from sim_grid.fleet.limits import MOST_COUNT, check_fits
 
     largest = max(s.options.count for s in missing)
-    wanted = min(asked or scenario.usable_cores(), len(missing))
+    wanted = min(asked or usable_cores(), len(missing))
     for count in range(wanted, 1, -1):
         try:
             check_fits(min(count * largest, MOST_COUNT))

@@ -118,7 +118,7 @@ def test_limits_apply_to_all_that_an_archive_unpacks_to(save, monkeypatch, pack,
         (SAVED["gzip"][:-12], "incomplete gzip"),
         (zipped({"manual.pdf": "x"}), "no file of data"),
         (zipped({"a.xml": "<a>1</a>"}), "a.xml: this looks like XML"),
-        (zipped({"a.csv": csv_of(PAIRS), "b.csv": "t_s,hz\n0,50"}), r"(?s)--sheet.*b\.csv"),
+        (zipped({"a.csv": csv_of(PAIRS), "b.csv": "t_s,hz\n0,50"}), r"(?s)`sheet`.*b\.csv"),
         (b"7z\xbc\xaf\x27\x1c", "only zip and gzip"),
         ('{"error": "no key"}', "no list"),
         ('[{"a": 1},', "not valid JSON"),
@@ -143,9 +143,9 @@ def test_aemo_s_tables(save):
     path = save("\n".join([*rows, 'C,"END OF REPORT",20']))
     assert_is_the_series(read_series(path, column="demand", entity="east"))
     assert_is_the_series(read_series(path, sheet="price", entity="east", invert=True))
-    with pytest.raises(ValueError, match=r"(?s)--sheet.*DISPATCH PRICE"):
+    with pytest.raises(ValueError, match=r"(?s)`sheet`.*DISPATCH PRICE"):
         read_series(path)
-    with pytest.raises(ValueError, match="--column 'wind' matches none"):
+    with pytest.raises(ValueError, match="`column` 'wind' matches none"):
         read_series(path, sheet="price", column="wind")
 
 

@@ -38,7 +38,7 @@ def test_an_outage_starts_at_its_own_row(save):
 
 def test_a_long_outage_needs_the_users_say(save):
     path = save(history((0, 5), (7200, "unavailable"), (10_800, 9)))
-    with pytest.raises(ValueError, match=r"row 3: a gap of 60 min .* --max-gap-s 3600"):
+    with pytest.raises(ValueError, match=r"row 3: a gap of 60 min .* `max_gap_s=3600`"):
         read_series(path)
     with pytest.raises(ValueError, match="a gap of 60 min"):
         read_series(path, hours=2.5)

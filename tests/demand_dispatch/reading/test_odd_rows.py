@@ -66,7 +66,7 @@ def test_series_that_share_times_are_told_apart(save, stacked, names):
     rows = [(t, name, t + 1000 * i) for t in range(400) for i, name in enumerate(names)]
     rows = sorted(rows, key=lambda row: row[1]) if stacked else rows
     path = save(table(*(",".join(map(str, row)) for row in rows), header="time_s,node,mw"))
-    with pytest.raises(ValueError, match=f"(?s)--entity.*{names[1]}"):
+    with pytest.raises(ValueError, match=f"(?s)`entity`.*{names[1]}"):
         read_series(path, column="mw")
     assert read_series(path, entity=names[1]).values.tolist() == list(range(1000, 1400))
 
@@ -74,7 +74,7 @@ def test_series_that_share_times_are_told_apart(save, stacked, names):
 def test_stacked_series_with_times_of_their_own_are_not_shuffled_together(save):
     rows = [f"{2 * t + i},{name},{i}" for i, name in enumerate(("hall", "loft")) for t in range(9)]
     path = save(table(*rows, header="time_s,room,w"))
-    with pytest.raises(ValueError, match="--entity"):
+    with pytest.raises(ValueError, match="`entity`"):
         read_series(path)
     assert read_series(path, entity="loft").values.tolist() == [1] * 9
 
@@ -125,9 +125,9 @@ def test_calling_energy_power_is_reported(save):
 def test_what_is_no_energy_of_an_interval_is_refused_with_no_false_hint(save, text, cause):
     with pytest.raises(ValueError, match=cause) as refusal:
         read_series(save(text), to_unit="MW")
-    assert "--unit" not in str(refusal.value)
+    assert "`unit`" not in str(refusal.value)
 
 
 def test_a_point_that_could_separate_thousands_is_reported(save):
     series = read_series(save("t_s;mw\n0;20.000\n1;20.150\n"))
-    assert series.values.tolist() == [20, 20.15] and "--decimal comma" in series.notes[0]
+    assert series.values.tolist() == [20, 20.15] and "`decimal='comma'`" in series.notes[0]

@@ -176,7 +176,7 @@ def test_values_that_happen_to_count_are_no_periods(save):
 
 def test_periods_of_unknown_length_need_the_step(save):
     path = save("\n".join(["Date,Period,MW", *(f"2024-05-20,{n},{n}" for n in range(1, 11))]))
-    with pytest.raises(ValueError, match="--file-step-s"):
+    with pytest.raises(ValueError, match="`file_step_s`"):
         read_series(path)
     assert read_series(path, file_step_s=900).duration_s == 8100
 
@@ -186,7 +186,7 @@ def test_rows_that_share_a_date_are_never_averaged(save, days):
     rows = [f"2024-05-2{index // 24},{index * 1.5}" for index in range(24 * days)]
     path = save("\n".join(["Date,MW", *rows]))
     for read in (read_series, read_samples):
-        with pytest.raises(ValueError, match=r"--time-column.*--file-step-s"):
+        with pytest.raises(ValueError, match=r"`time_column`.*`file_step_s`"):
             read(path)
     assert read_series(path, file_step_s=3600).values.tolist() == [
         1.5 * i for i in range(24 * days)

@@ -138,13 +138,13 @@ def test_faults_name_file_row_and_cause(save, text, cause):
 @pytest.mark.parametrize(
     ("text", "flag", "options", "last"),
     [
-        ("time_s,a,b\n0,1,5\n2,2,6", "--column", {"column": 3}, (2, 6)),
-        ("time,mw\n0,1\n2,2", "--time-unit", {"time_unit": "min"}, (120, 2)),
-        ("1\n2\n3", "--file-step-s", {"file_step_s": 4}, (8, 3)),
-        ("time_s;mw\n0;900\n2;1.200", "--decimal", {"decimal": "comma"}, (2, 1200)),
-        ("0,5\n1,5", "--decimal", {"decimal": "comma", "file_step_s": 1}, (1, 1.5)),
-        ("01/02/24;1\n01/03/24;2", "--month-first", {"day_first": False}, (86400, 2)),
-        ("time_s,mw\n0,1\n2,1\n4,1\n900,2", "--max-gap-s 896", {"max_gap_s": 896}, (900, 2)),
+        ("time_s,a,b\n0,1,5\n2,2,6", "`column`", {"column": 3}, (2, 6)),
+        ("time,mw\n0,1\n2,2", "`time_unit`", {"time_unit": "min"}, (120, 2)),
+        ("1\n2\n3", "`file_step_s`", {"file_step_s": 4}, (8, 3)),
+        ("time_s;mw\n0;900\n2;1.200", "`decimal=", {"decimal": "comma"}, (2, 1200)),
+        ("0,5\n1,5", "`decimal=", {"decimal": "comma", "file_step_s": 1}, (1, 1.5)),
+        ("01/02/24;1\n01/03/24;2", "`day_first=False`", {"day_first": False}, (86400, 2)),
+        ("time_s,mw\n0,1\n2,1\n4,1\n900,2", "`max_gap_s=896`", {"max_gap_s": 896}, (900, 2)),
     ],
 )
 def test_doubt_is_refused_until_its_flag_settles_it(save, text, flag, options, last):
@@ -168,7 +168,7 @@ def test_home_assistant_history(save):
         f"{name},{state},2024-03-01T10:0{i % 3}:00.000Z" for i, (name, state) in enumerate(rows)
     ]
     path = save("\n".join(["entity_id,state,last_changed", *lines]))
-    with pytest.raises(ValueError, match=r"(?s)--entity.*switch\.plug"):
+    with pytest.raises(ValueError, match=r"(?s)`entity`.*switch\.plug"):
         read_series(path)
     for options in ({"entity": "power"}, {"column": "fridge"}):
         series = read_series(path, **options)
@@ -177,7 +177,7 @@ def test_home_assistant_history(save):
 
 def test_interleaved_series_are_not_averaged_together(save):
     path = save("time_s,zone,mw\n0,north,1\n0,south,5\n2,north,2\n2,south,6\n")
-    with pytest.raises(ValueError, match="--entity"):
+    with pytest.raises(ValueError, match="`entity`"):
         read_series(path)
     assert read_series(path, entity="south").values.tolist() == [5, 6]
 
@@ -204,7 +204,7 @@ def test_workbook_sheets(tmp_path):
     )
     sheet["B1"] = "Price"
     book.save(path)
-    with pytest.raises(ValueError, match="--sheet"):
+    with pytest.raises(ValueError, match="`sheet`"):
         read_series(path)
     sheet["XFD1000000"] = 1
     book.save(path)
@@ -215,7 +215,7 @@ def test_workbook_sheets(tmp_path):
 def test_matlab_variables(tmp_path):
     path = tmp_path / "signals.mat"
     savemat(path, {"time_s": [0, 2, 4], "up": [1, np.nan, 3], "down": [4, 5, 6], "gain": 2})
-    with pytest.raises(ValueError, match="--column"):
+    with pytest.raises(ValueError, match="`column`"):
         read_series(path)
     assert read_series(path, column="up", minus="down").resample(2).tolist() == [-3, -3, -3]
 

@@ -66,9 +66,9 @@ def test_samples_stay_raw_while_a_series_is_bridged(save):
 
 def test_a_long_run_of_blanks_is_a_long_gap(save):
     path = save("\n".join(["1", *["NaN"] * 400, "2"]))
-    with pytest.raises(ValueError, match="--max-gap-s 401"):
+    with pytest.raises(ValueError, match="`max_gap_s=401`"):
         read_series(path, file_step_s=1)
-    with pytest.raises(ValueError, match="--max-gap-s"):
+    with pytest.raises(ValueError, match="`max_gap_s`"):
         read_series(path, file_step_s=1, start="100s", hours=0.01)
 
 
@@ -83,7 +83,7 @@ def test_ways_to_pick_a_stretch(save, start):
     ("options", "cause"),
     [
         ({"hours": 4}, "more than the 3 h"),
-        ({"hours": float("nan")}, "--hours"),
+        ({"hours": float("nan")}, "`hours`"),
         ({"start": "5h"}, "outside the file"),
         ({"start": "2024-01-01"}, "needs dates"),
         ({"start": "soon"}, "is not a date"),
@@ -106,4 +106,4 @@ def test_units(save):
     error = read_series(path, column="load", minus="plan", to_unit="MW")
     assert error.values == pytest.approx([100, -100])
     assert read_series(path, column="other", unit="gw", to_unit="MW").values.tolist() == [5e3, 6e3]
-    assert "--unit" in read_series(path, column="other", to_unit="MW").notes[0]
+    assert "`unit`" in read_series(path, column="other", to_unit="MW").notes[0]

@@ -1,0 +1,163 @@
+"""`score`: grading a recorded request and response."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Unpack
+
+import numpy as np
+
+from demand_dispatch.library.arguments import paths_among, real
+from demand_dispatch.library.monitor import Monitor
+from demand_dispatch.library.result import Result
+from demand_dispatch.library.series import SeriesLike, load_samples, title_of, with_step
+from demand_dispatch.reading import FileOptions, Samples
+from demand_dispatch.reading.recording import Recording, align
+from demand_dispatch.report import following, score_page
+from sim_grid.checks import check_range
+from sim_grid.studies.scores import Floats, HourScore, Scores, grade
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A column whose name holds one of these words needs no naming.
+_WORDS = {
+    "request": ("request", "signal", "setpoint"),
+    "response": ("response", "actual", "measured"),
+}
+
+
+@dataclass(repr=False, eq=False)
+class ScoreResult(Result):
+    """The request and the response as they were graded: on the same steps, in the same unit."""
+
+    FILES: ClassVar = {"report": "report.html"}
+
+    time_s: Floats
+    request: Floats
+    response: Floats
+    figures: dict[str, Any]
+    _recording: Recording
+    _scores: Scores
+    _hours: list[HourScore]
+    _unit: str
+    _inputs: tuple[Path, ...]
+
+    def summary(self) -> list[str]:
+        return score_page.summary_lines(self._recording, self._scores, self.figures)
+
+    def _draw(self) -> "Figure":
+        return following.following_figure(
+            self.time_s, self.request, self.response, self._unit, "series"
+        )
+
+    def _write(self, *paths: Path) -> None:
+        score_page.write_page(
+            paths[0], self._recording, self._scores, self._hours, self.figures, self._unit
+        )
+
+
+def score(
+    asked: SeriesLike | None = None,
+    delivered: SeriesLike | None = None,
+    /,
+    *,
+    request: SeriesLike | int | None = None,
+    response: SeriesLike | int | None = None,
+    sample_s: float | None = None,
+    scale: float = 1,
+    baseline: float = 0,
+    monitor: Monitor | None = None,
+    **reading: Unpack[FileOptions],
+) -> ScoreResult:
+    """Grade a recorded response against its request, as `track` grades a fleet.
+
+    Both are changes in power, in any one unit, and positive in the same direction. They are graded
+    over the time that they share, at the shorter of their steps:
+
+        precision = 1 − mean|response − request| / mean|request|
+        nrmse = rms(response − request) / rms(request)
+
+    `pjm_score` is the hourly mean of correlation, delay and precision, after the performance score
+    of PJM's Manual 12 as it stood before October 2025. It is an estimate, and no qualification.
+
+    Args:
+        asked: The request: a path, a list or array with `sample_s`, or a pandas series. A file or
+            pandas frame may hold the response too.
+        delivered: The response, if it is kept apart.
+        request, response: The columns to use, where their names do not say so. If `asked` is left
+            out, they are the two series themselves.
+        sample_s: Seconds from one value to the next, in both.
+        scale: Multiplies the request, such as by the power assigned; 1 by default.
+        baseline: Is subtracted from the response, in the response's unit; 0 by default.
+        monitor: Hears the notes as they arise.
+        **reading: The options of `read_series`. `invert` applies to the request; `column`,
+            `minus`, `entity` and `unit` to the response.
+
+    Returns:
+        `time_s`, `request`, `response`, and `figures`, among them `precision`, `nrmse`,
+        `pjm_score` and `mileage`.
+
+    Raises:
+        ValueError: Naming the argument at fault.
+    """
+    monitor, reading = monitor or Monitor(), with_step(reading, sample_s)
+    check_range("`scale`", real("scale", scale), -1e12, 1e12)
+    check_range("`baseline`", real("baseline", baseline), -1e12, 1e12)
+    if asked is None:
+        asked, delivered, request, response = request, response, None, None
+    elif delivered is None and not isinstance(response, str | int | None):
+        delivered, response = response, None
+    if asked is None or (
+        delivered is None and not (paths_among(asked) or hasattr(asked, "columns"))
+    ):
+        raise TypeError("score needs a `request` and a `response`, or a table that holds both")
+    delivered = asked if delivered is None else delivered
+    if response is not None and reading.get("column") is not None:
+        raise ValueError("`response` and `column` mean the same here; give one of them")
+    of_request = reading | {"column": None, "minus": None, "unit": None, "entity": None}
+    wanted = _read(asked, "request", request, of_request)
+    given = _read(delivered, "response", response, reading | {"invert": False})
+    if delivered is asked and not paths_among(asked) and wanted.columns == given.columns:
+        raise ValueError("one series would be both; give `request` and `response` apart")
+    recording = align(
+        replace(wanted, values=wanted.values * scale),
+        replace(given, values=given.values - baseline),
+        reading.get("max_gap_s"),
+    )
+    scores, hours = grade(recording.request, recording.response, recording.step_s)
+    notes = recording.notes + score_page.doubts(recording, scores)
+    for text in notes:
+        monitor.note(text)
+    inputs = paths_among(asked, delivered)
+    monitor.ready(list(ScoreResult.FILES.values()), inputs)
+    figures = (
+        asdict(scores)
+        | {"pjm_hours": [hour._asdict() | {"score": hour.score} for hour in hours]}
+        | {"step_s": recording.step_s, "duration_s": len(recording.request) * recording.step_s}
+        | {"request": title_of(asked, wanted.name), "response": title_of(delivered, given.name)}
+        | {"notes": notes, **dict.fromkeys(ScoreResult.FILES)}
+    )
+    return ScoreResult(
+        time_s=np.arange(len(recording.request), dtype=np.float64) * recording.step_s,
+        request=recording.request,
+        response=recording.response,
+        figures=figures,
+        _recording=recording._replace(notes=notes),
+        _scores=scores,
+        _hours=hours,
+        _unit=wanted.unit or given.unit or "",
+        _inputs=inputs,
+    )
+
+
+def _read(series: SeriesLike, role: str, column: object, reading: FileOptions) -> Samples:
+    """One of the two. The reader speaks of `column`, which here has two names."""
+    if isinstance(column, str | int):
+        reading = reading | {"column": column}
+    elif column is not None:
+        raise TypeError(f"`{role}` must name a column when the series comes before it")
+    try:
+        samples = load_samples(series, role, reading | {"prefer": _WORDS[role]})
+    except ValueError as error:
+        raise ValueError(str(error).replace("`column`", f"`{role}`")) from None
+    return replace(samples, notes=[n for n in samples.notes if not n.startswith("Read the column")])
