@@ -68,6 +68,11 @@ class Appliance:
             spec = self.fridge.spec
             self.fridge.spec = replace(spec, cold_c=spec.room_c - reach_k)
 
+    def natural_runs_s(self, low_c: float, high_c: float) -> tuple[float, float]:
+        """How long a fridge takes to cross this band, off and on."""
+        spec = self.fridge.spec if self.fridge else _FRIDGE
+        return replace(spec, band_low_c=low_c, band_high_c=high_c).natural_runs_s()
+
     def troubles(self) -> int:
         lies = self.probe is not None
         return PROBE_LIES * lies | WELDED * self.welded | DEAD * self.dead

@@ -97,16 +97,18 @@ def _pump_run_time(record: Record) -> Breaches:
                 ahead_s, behind_s = 0.0, 0.0
                 allowed_s = max(allowed_s, new_s + abs(duty - before) * DAY_S)
         if not powered:
+            makeup_s += duty * step_s
             if hindsight.is_reset(record, step):
                 ahead_s = max(ahead_s - (1 - duty) * RUN_CHECKPOINT_S, 0)
                 excused_s = min(behind_s, duty * (CHECKPOINT_S + boot_rest_s))
                 behind_s, makeup_s = behind_s - excused_s, makeup_s + excused_s
+                makeup_s += duty * RUN_CHECKPOINT_S  # a run that it forgot counts as a rest
             continue
         gained_s = (on - duty) * step_s
         behind_s = max(behind_s - gained_s, 0)
         if not (on and frost):
             ahead_s = max(ahead_s + gained_s, 0)
-        if ahead_s > allowed_s and makeup_s > 0:  # it may make up what resets kept it from
+        if ahead_s > allowed_s and makeup_s > 0:  # it may make up what outages kept it from
             ahead_s, makeup_s = ahead_s - gained_s, makeup_s - gained_s
         if max(ahead_s, behind_s) > allowed_s:
             side = "ahead of" if ahead_s > allowed_s else "behind"

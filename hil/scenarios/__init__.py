@@ -8,6 +8,7 @@ from hil.scenario import DEFINED, Scenario
 
 GROUPS = (
     "service",
+    "store",
     "signal",
     "keys",
     "links",

@@ -1,7 +1,5 @@
 """Does each rule on the relay bind exactly where the docs say, and in their order?"""
 
-from itertools import pairwise
-
 from hil.board import Board, configuration
 from hil.hindsight import BOOT_WAIT_S
 from hil.link import Body
@@ -14,7 +12,6 @@ from hil.scenario import (
     expect_status,
     hold,
     scenario,
-    square,
 )
 
 _BOOTS = 1200  # enough to draw each second of the wait five times over
@@ -116,16 +113,25 @@ def frost_outranks_longest_run(board: Board, kind: str) -> None:
 
 @scenario(FRIDGE, long=FRIDGE)
 def starts_kept_for_the_band(board: Board, kind: str) -> None:
-    """Dispatch uses the starts that are left over, and never one that the band then lacks."""
-    for limit in (3, 4, 5):
-        record = board.start(kind, f"a limit of {limit}", step_s=30, max_starts_per_hour=limit)
+    """Dispatch leaves the starts for a cycle a fifth shorter than the natural one, and no more."""
+    # With each band it is a different one of the next starts that the limit would hold back.
+    for low_c, ahead in ((1, 1), (1.5, 2)):
+        limits: Body = {"band_low_c": low_c, "max_starts_per_hour": 3, "prefilter": "none"}
+        record = board.start(kind, f"a band from {low_c} °C", step_s=30, unsigned=True, **limits)
         board.learn()
-        began_s, natural_s = board.time_s, max(b - a for a, b in pairwise(record.starts_s()))
-        board.operator.period_s, board.operator.lifetime_s = 300, 600
-        board.signal = square(10.0, 600)
-        board.run(hours=12)
-        warmest_c = record.temp_range_c(began_s)[1]
-        expect(warmest_c < 4.5, f"the cabinet was kept waiting until {warmest_c:.1f} °C")
-        extra = len(record.starts_s(began_s)) * natural_s / (board.time_s - began_s) - 1
-        board.measured[f"extra_starts_of_{limit}"] = round(extra, 2)
-        expect(extra > 0.1, "dispatch made no use of the starts that were left over")
+        board.operator.signer = None
+        began_s, off_s, on_s = board.time_s, *board.appliance.natural_runs_s(low_c, 4)
+        for board.signal in (10.0, -10.0, 10.0, None) * 5:
+            board.run(board.random.uniform(2400, 4800))
+        starts_s, needs = record.starts_s(), {1: 0.0, 2: 0.0}
+        for at_s in record.starts_s(began_s):
+            if record.reading_c[at_s // 30] < 3.9:  # the band did not call for it
+                for later in needs:
+                    # This start and `later` more must not make four within the hour.
+                    first_s = starts_s[starts_s.index(at_s) + later - 3]
+                    cycle_s = (first_s + 3600 - at_s) / later
+                    needs[later] = max(needs[later], cycle_s / (off_s + on_s))
+        board.measured[f"cycle_left_from_{low_c}_c"] = round(max(needs.values()), 2)
+        expect(max(needs.values()) < 0.87, "dispatch spent a start that the band may need")
+        expect(needs[ahead] > 0.71, "dispatch made no use of the starts that were left over")
+        expect_only(board)

@@ -1,7 +1,6 @@
 """Does the board do what its owner says, refuse what it must, and tell what it has done?"""
 
 import json
-import math
 from itertools import pairwise
 
 from hil.board import Board, configuration
@@ -42,12 +41,12 @@ def band_changed(board: Board, kind: str) -> None:
 
 @scenario(POOL, long=POOL, covers="command:daily_hours")
 def hours_changed(board: Board, kind: str) -> None:
-    """New hours, given in the small hours, are the hours of that day and of those after it."""
+    """New hours, given in time, are the hours of that day and of those after it."""
     record = board.start(kind, step_s=300, time_of_day_s=0, probe_pin=None, daily_hours=6)
-    for day, hours in enumerate((12, 4, 16, 9, 3, 10)):
-        board.run(hours=2)
+    for day, (at_h, hours) in enumerate(((2, 4), (6, 9), (3, 16), (7, 3), (12, 12), (13, 10))):
+        board.run(hours=at_h)
         board.command(daily_hours=hours)
-        board.run(hours=22)
+        board.run(hours=24 - at_h)
         expect_near(record.hours_on(day * DAY_S), hours, 0.6, f"the run time on day {day + 1}")
     expect_refused(board, "set", {"daily_hours": 24}, naming="daily_hours")
     board.reboot()
@@ -88,20 +87,6 @@ def mileage(board: Board, kind: str) -> None:
         before, served = served, min(max(board.signal, -0.6), 0.6)
         expected += abs(served - before)
         expect_near(board.status()["mileage"], expected, 0.001, "the mileage")
-
-
-@scenario(POOL, long=POOL)
-def store_runs_out(board: Board, kind: str) -> None:
-    """A held request is served in full while hours can be borrowed, and then tapers away."""
-    for request in (0.6, -0.6):
-        board.start(kind, f"a request of {request}", step_s=300, probe_pin=None)
-        board.signal = request
-        for hours in (1, 4, 8, 14):
-            board.run(hours * HOUR_S - board.time_s)
-            # Serving r for an hour moves the store by r / 16. The taper begins 0.1 from the middle.
-            served = 0.6 * math.exp(-3 / 16 * max(hours - 1 / 12 - 0.1 * 16 / 0.6, 0))
-            mileage = board.status()["mileage"]
-            expect_near(1.2 - mileage, served, 0.015, f"what is served after {hours} h")
 
 
 @scenario(BOTH, long=BOTH, covers="setting:hourly_reports setting:power_w")

@@ -1,6 +1,6 @@
 """Does a pump keep its hours, its quiet and its water, and say when it cannot?"""
 
-from hil.board import Board
+from hil.board import Board, configuration
 from hil.hindsight import DAY_S, HOUR_S
 from hil.link import Body
 from hil.scenario import (
@@ -15,6 +15,8 @@ from hil.scenario import (
     hold,
     scenario,
 )
+
+_PUMPS = 60
 
 
 @scenario(POOL, long=POOL, covers="setting:daily_hours")
@@ -33,6 +35,27 @@ def daily_hours(board: Board, kind: str) -> None:
         expect_near(record.hours_on(board.time_s - 2 * DAY_S), 2 * hours, 0.2, "two days' run time")
         expect(len(record.starts_s(board.time_s - 2 * DAY_S)) <= 2, "it started twice in a day")
         expect_only(board)
+
+
+@scenario(POOL, long=POOL)
+def first_day(board: Board, kind: str) -> None:
+    """New pumps each run their hours on the first day, at times spread evenly over it."""
+    board.start(kind, step_s=300).label = "the first pump"
+    board.run(300)
+    config = configuration(kind, step_s=300, prefilter="none", min_off_s=300, public_keys=[])
+    days = []
+    for _ in range(_PUMPS):
+        seed = board.random.getrandbits(30)
+        board.link.ask("test", {"clock": "lockstep", "config": config, "seed": seed})
+        day = [False]
+        while len(day) <= 288:
+            reply = board.link.ask("step", {"probe": [15.0] * (289 - len(day))})
+            day += [day[-1]] * (reply["steps"] - 1) + [reply["relay_on"]]
+        expect_near(sum(day) / 12, 8, 0.5, "a first day's run time")
+        days.append(day)
+    for hour in range(1, 24, 2):
+        share = sum(day[12 * hour] for day in days) / _PUMPS
+        expect_near(share, 1 / 3, 0.25, f"the share of pumps that run after {hour} h")
 
 
 @scenario(POOL, long=POOL, covers="setting:frost_c")

@@ -32,10 +32,13 @@ class Chooser:
         self._kills[path, name] += 1
 
     def limits(self, mutant: Mutant) -> Limits:
+        words = _words(mutant.before)
+
         def promise(name: str) -> float:
             check, key = self._checks[name], (mutant.path, name)
             cost_s = 0.05 + check["cpu_s"] + 0.3 * (check["wall_s"] > 3 * check["cpu_s"] + 1)
-            return (0.3 + self._affinity[key] + 2 * self._kills[key]) / cost_s
+            namesake = 10 * len(words & _words(name)) ** 2
+            return (0.3 + self._affinity[key] + 2 * self._kills[key] + namesake) / cost_s
 
         ordered = sorted(sorted(self._candidates(mutant)), key=promise, reverse=True)
         return {name: self.limit(name) for name in ordered}
@@ -74,6 +77,10 @@ class Chooser:
 
     def _reach(self, places: list[Place]) -> set[str]:
         return set().union(*(self._reaching.get(place, ()) for place in places))
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall("[a-z]{4,}", text.lower()))
 
 
 def _body_lines(source: str) -> set[int]:
