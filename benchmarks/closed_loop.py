@@ -12,7 +12,7 @@ import numpy as np
 
 from demand_dispatch.reading import read_series
 from gateway.mqtt.broker import embedded_broker
-from hil.closed_loop import run_closed_loop
+from hil.rigs.closed_loop import run_closed_loop
 from sim_grid.loop.design import LoopDesign
 from sim_grid.loop.record import STEP_S, LoopOptions, Series
 from sim_grid.studies.scores import rms

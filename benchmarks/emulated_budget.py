@@ -12,15 +12,15 @@ from typing import Any
 from device import frame
 from gateway.flashing.bundle import ENTRY_POINT, installed_files
 from gateway.signing import Signer
-from hil.board import Board, configuration
-from hil.broadcaster import AREA, signer
 from hil.emulator.network.lan import Lan
 from hil.emulator.pico import Pico
 from hil.emulator.process import Emulator
-from hil.link import Link
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.operator import AREA, signer
+from hil.harness.runner import Options, board_on, play
+from hil.harness.scenario import Scenario, swings
+from hil.harness.session import BoardSession
 from hil.rigs.target_load import TargetLoad
-from hil.runner import Options, board_on, play
-from hil.scenario import Scenario, swings
 from hil.scenarios import suite
 from hil.targets.emulator import EmulatorTarget
 from sim_grid.loop.record import STEP_S, LoopOptions
@@ -54,10 +54,10 @@ def report_boot(emulator: Emulator) -> None:
     boards = {"USB alone": None} | ({"with Wi-Fi": Lan()} if emulator.build.board.has_wifi else {})
     for name, lan in boards.items():
         pico = Pico(emulator, _FRIDGE | (lan.settings if lan else {}), network=lan)
-        Link(pico).await_boot()
+        BoardSession(pico).await_boot()
         first_s = pico.now_s()  # which includes the check of the newly copied files
         pico.power_cycle()
-        Link(pico).await_boot()
+        BoardSession(pico).await_boot()
         print(
             f"first answer, {name}: {first_s:.1f} s at first, then {pico.now_s() - first_s:.1f} s"
         )
@@ -102,7 +102,7 @@ def free_heap(emulator: Emulator, lan: Lan | None, hours: float) -> tuple[int, i
     settings: dict[str, Any] = {"public_keys": [*older_keys, signer().public_key]}
     settings |= {"hourly_reports": True, **(lan.settings if lan else {})}
     pico = Pico(emulator, configuration("fridge", **settings), network=lan)
-    board = Board(EmulatorTarget(emulator), pico, seed=1)
+    board = BoardUnderTest(EmulatorTarget(emulator), pico, seed=1)
     board.link.await_boot()
 
     def free_once_online(connections: int) -> int:
@@ -161,7 +161,7 @@ def report_suite(emulator: Emulator) -> None:
     """It leaves out each scenario's first boot, which a physical board does not need."""
     spent_s: list[float] = []
 
-    def timed(scenario: Scenario, board: Board) -> None:
+    def timed(scenario: Scenario, board: BoardUnderTest) -> None:
         began_s = board.link.cable.now_s()
         scenario.play(board)
         spent_s.append(board.link.cable.now_s() - began_s)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from demand_dispatch.reading import read_series
-from hil.closed_loop import run_closed_loop
+from hil.rigs.closed_loop import run_closed_loop
 from sim_grid.loop.record import STEP_S, LoopOptions
 from sim_grid.studies.scores import rms
 

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from demand_dispatch.library.series import SeriesResult, read_series
     from demand_dispatch.library.sizing import SizeResult, size
     from demand_dispatch.library.tracking import TrackResult, track
-    from sim_grid.appliances import FridgeSpec, PoolSpec
+    from sim_grid.kinds.fridge import FridgeSpec
+    from sim_grid.kinds.pool import PoolSpec
     from sim_grid.loop.design import LoopDesign
 
 __all__ = [
@@ -59,7 +60,8 @@ _EXPORTS = {
     "demand_dispatch.library.series": ["SeriesResult", "read_series"],
     "demand_dispatch.library.sizing": ["SizeResult", "size"],
     "demand_dispatch.library.tracking": ["TrackResult", "track"],
-    "sim_grid.appliances": ["FridgeSpec", "PoolSpec"],
+    "sim_grid.kinds.fridge": ["FridgeSpec"],
+    "sim_grid.kinds.pool": ["PoolSpec"],
     "sim_grid.loop.design": ["LoopDesign"],
 }
 
@@ -68,6 +70,8 @@ if not TYPE_CHECKING:  # a checker that saw these would accept any misspelt name
     def __getattr__(name: str) -> object:
         from importlib import import_module
 
+        if name in __all__:
+            import_module(f"{__name__}.shadows").check_packages()
         if name == "signals":
             return import_module(f"{__name__}.signals")
         for module, names in _EXPORTS.items():

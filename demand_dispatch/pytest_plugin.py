@@ -18,8 +18,8 @@ import pytest
 from demand_dispatch.shadows import check_packages
 
 if TYPE_CHECKING:
-    from hil.board import Board
-    from hil.result import Result
+    from hil.harness.board import BoardUnderTest
+    from hil.harness.result import Result
     from hil.targets import Target
 
 _NAME = "demand-dispatch-hil"
@@ -41,10 +41,10 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture
-def board(request: pytest.FixtureRequest) -> Iterator[Board]:
+def board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
     """A board in test mode; call its `start` first. The invariants are checked after the test."""
     check_packages()
-    from hil.runner import Options, board_on
+    from hil.harness.runner import Options, board_on
 
     config, item = request.config, request.node
     bench: Any = config.pluginmanager.get_plugin(_NAME)
@@ -60,7 +60,7 @@ class _Bench:
     """The one target of a pytest run, and the results on it."""
 
     def __init__(self, config: pytest.Config) -> None:
-        self.board: Board | None = None
+        self.board: BoardUnderTest | None = None
         self._config = config
         self._name: str = config.getoption("hil_target") or "desktop"
         self._physical = self._name.startswith("serial:")
@@ -146,12 +146,14 @@ class _Bench:
             why = "its folder is a file" if isinstance(error, FileExistsError) else error.strerror
             pytest.exit(f"--hil-report: cannot write {path}: {why}", _EXIT_BAD_INPUT)
 
-    def _judge(self, item: pytest.Item, call: pytest.CallInfo[None], board: Board) -> Result:
+    def _judge(
+        self, item: pytest.Item, call: pytest.CallInfo[None], board: BoardUnderTest
+    ) -> Result:
         """Turn a missing capability into a skip, and a broken invariant into a failure."""
         import shlex
 
-        from hil.board import NotPossibleError
-        from hil.result import Result
+        from hil.harness.board import NotPossibleError
+        from hil.harness.result import Result
 
         seed = self._config.getoption("hil_seed")
         about = " ".join((getattr(item, "obj", None).__doc__ or "").split())

@@ -1,3 +1,1 @@
-"""Rigs that put devices in the loop."""
-
-import _dd_moved  # noqa: F401
+"""Hardware in the loop: the harness, its scenarios and targets, and rigs for the closed loop."""

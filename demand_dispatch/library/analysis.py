@@ -13,7 +13,7 @@ from demand_dispatch import defaults
 from demand_dispatch.formats.design_file import load_design
 from demand_dispatch.library.arguments import PathLike, overridden, paths_among, real, whole
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import (
     SeriesLike,
     load_series,
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(repr=False, eq=False)
-class AnalyzeResult(Result):
+class AnalyzeResult(StudyResult):
     """A design's response at each of `omega_rad_s`.
 
     `gains` holds complex arrays by name, among them `open_loop` (L), `sensitivity` (S),

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from demand_dispatch.formats.fleet_file import MOST_GROUPS, load_fleet
-from sim_grid.appliances import Spec
 from sim_grid.checks import check_range
+from sim_grid.kinds import Spec
 from sim_grid.kinds.mix import Mix
 
 PathLike = str | os.PathLike[str]

@@ -19,7 +19,7 @@ from demand_dispatch.library.arguments import (
 )
 from demand_dispatch.library.brokers import broker_address
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import (
     SeriesLike,
     load_series,
@@ -34,7 +34,7 @@ from demand_dispatch.report.units import duration, number
 from demand_dispatch.signal_source import Signal
 from device.frame import topic
 from gateway.mqtt.address import BrokerAddress
-from hil.closed_loop import check_run_fits, run_closed_loop
+from hil.rigs.closed_loop import check_run_fits, run_closed_loop
 from hil.rigs.target_load import target_loads
 from sim_grid.loop.design import LoopDesign
 from sim_grid.loop.record import STEP_S, LoopOptions, LoopProgress, LoopRecord, Series
@@ -47,7 +47,7 @@ BrokerLike = str | BrokerAddress | AbstractContextManager[BrokerAddress]
 
 
 @dataclass(repr=False, eq=False)
-class RunResult(Result):
+class RunResult(StudyResult):
     """The grid at each step, in MW. A resource's power is positive while it absorbs surplus.
 
     `deviation_mw` is the imbalance that moves the frequency, and `ideal_deviation_mw` the same

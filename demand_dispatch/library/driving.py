@@ -15,9 +15,14 @@ from demand_dispatch.library.series import (
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.signal_source import WEEK_H, Signal
 from sim_grid.checks import check_range
-from sim_grid.kinds.mix import Mix, only_pools
-from sim_grid.regulation_signal import REGULATION_NAME, regulation_signal
-from sim_grid.signals import MOST_HOURS, WIND_ERROR_NAME, wind_error_mw
+from sim_grid.kinds.mix import Mix, is_slow
+from sim_grid.signals import (
+    MOST_HOURS,
+    REGULATION_NAME,
+    WIND_ERROR_NAME,
+    regulation_signal,
+    wind_error_mw,
+)
 from sim_grid.studies.open_loop import TrackOptions
 
 
@@ -38,7 +43,7 @@ def track_options(
     seed: int,
 ) -> TrackOptions:
     """Checked options, with the defaults that depend on the fleet or the machine filled in."""
-    usual_step_s = 60 if only_pools(mix) else 2
+    usual_step_s = 60 if is_slow(mix) else 2
     options = TrackOptions(
         count=whole("count", count),
         step_s=usual_step_s if step_s is None else whole("step_s", step_s),
@@ -85,7 +90,7 @@ def assumptions(signal: Signal, options: TrackOptions) -> list[str]:
 
 def _generated(hours: float | None, mix: Mix, options: TrackOptions) -> Signal:
     generate, name, usual_hours = regulation_signal, REGULATION_NAME, defaults.REGULATION_HOURS
-    if only_pools(mix):
+    if is_slow(mix):
         generate, name, usual_hours = wind_error_mw, WIND_ERROR_NAME, WEEK_H
     hours = usual_hours if hours is None else hours
     check_range("`hours`", hours, 0, MOST_HOURS)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 from demand_dispatch.formats.fleet_file import fleet_toml
 from demand_dispatch.library.arguments import paths_among, real
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike, load_samples, with_step
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.reading.fitting import PREFERRED_COLUMNS, fit_log, log_values
 from demand_dispatch.report.files import replacing
 from demand_dispatch.report.units import number
-from sim_grid.appliances import FridgeSpec
 from sim_grid.checks import check_range
+from sim_grid.kinds.fridge import FridgeSpec
 from sim_grid.studies.fitted_fridge import Service, service_of
 from sim_grid.studies.fridge_log import Cycle
 from sim_grid.studies.scores import Floats
@@ -26,7 +26,7 @@ _CYCLES_DRAWN = 24
 
 
 @dataclass(repr=False, eq=False)
-class FitResult(Result):
+class FitResult(StudyResult):
     """`fleet` describes fridges like the logged one: pass it to `track`, `size` or `run`.
 
     `time_s` and `values` are the log, in `unit`, which is "W" or "C". A blank is NaN.

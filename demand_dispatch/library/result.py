@@ -19,7 +19,7 @@ _DOTS_PER_INCH = 130
 _SHOWN_WIDTH_PIXELS = 860
 
 
-class Result(ABC):
+class StudyResult(ABC):
     """`print` gives the command's summary, and a notebook shows it with a chart."""
 
     FILES: ClassVar[Mapping[str, str]]

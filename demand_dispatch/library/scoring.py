@@ -8,7 +8,7 @@ import numpy as np
 
 from demand_dispatch.library.arguments import paths_among, real
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike, load_samples, title_of, with_step
 from demand_dispatch.reading import FileOptions, Samples
 from demand_dispatch.reading.recording import Recording, align
@@ -27,7 +27,7 @@ _WORDS = {
 
 
 @dataclass(repr=False, eq=False)
-class ScoreResult(Result):
+class ScoreResult(StudyResult):
     """The request and the response as they were graded: on the same steps, in the same unit."""
 
     FILES: ClassVar = {"report": "report.html"}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from demand_dispatch.library.arguments import PathLike, paths_among, real
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.reading import FileOptions, Samples, TimeSeries, files, overview
 from demand_dispatch.reading.arrays import samples_in
 from demand_dispatch.reading.options import check_types, given_options
@@ -24,7 +24,7 @@ _NEARLY_STEADY = 0.05  # of the mean; Britain's frequency spanned 0.03 on the da
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SeriesResult(Result, TimeSeries):
+class SeriesResult(StudyResult, TimeSeries):
     """A series as it was understood. The other functions take it in place of an array.
 
     `time_s` rises from 0 and `values` has no NaN; `resample(step_s)` gives even steps. `figures`

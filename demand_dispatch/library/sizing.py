@@ -11,13 +11,13 @@ from demand_dispatch import defaults
 from demand_dispatch.library.arguments import FleetLike, fleet_of, paths_among, real
 from demand_dispatch.library.driving import assumptions, stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.report import size_page
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.track_page import Setup
-from sim_grid.kinds.mix import only_pools
+from sim_grid.kinds.mix import is_slow
 from sim_grid.studies.sizing import Goal, Sizing, Trial, size_fleet
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _COLUMNS = [field.name for field in fields(Trial)]
 
 
 @dataclass(repr=False, eq=False)
-class SizeResult(Result):
+class SizeResult(StudyResult):
     """`count` is the smallest fleet found to meet the goal, or None if none did.
 
     `curve` has an array for each column of curve.csv, with an entry for each size that was tried.
@@ -110,7 +110,7 @@ def size(
         real("max_starts_per_hour", max_starts_per_hour),
     )
     mix, fleet_name = fleet_of(fleet)
-    kind = "pool" if only_pools(mix) else "fridge"
+    kind = "pool" if is_slow(mix) else "fridge"
     options = track_options(
         mix,
         count=count,

@@ -10,7 +10,7 @@ from demand_dispatch import defaults
 from demand_dispatch.library.arguments import FleetLike, fleet_of, paths_among, real
 from demand_dispatch.library.driving import assumptions, stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
-from demand_dispatch.library.result import Result
+from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.report import following, track_page
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(repr=False, eq=False)
-class TrackResult(Result):
+class TrackResult(StudyResult):
     """What a fleet did at each step. `request` and `response` are shares of its mean power."""
 
     FILES: ClassVar = {"report": "report.html", "series": "series.csv"}

@@ -7,8 +7,8 @@ from pathlib import Path
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.timeline import timeline_svg
 from demand_dispatch.report.units import duration
-from hil.record import Record
-from hil.result import Result, count
+from hil.harness.record import Record
+from hil.harness.result import Result, count
 
 _MOST_TIMELINES = 4  # of one scenario's runs
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from demand_dispatch.report.charts import COLOURS, envelope
 from device import kinds
-from hil.invariants import violations
-from hil.record import Record, clock
+from hil.harness.invariants import violations
+from hil.harness.record import Record, clock
 
 _LEFT, _RIGHT, _WIDTH = 124, 948, 960
 _LANE, _GAP = 12, 7

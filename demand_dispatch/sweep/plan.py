@@ -16,8 +16,8 @@ from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
 from demand_dispatch.signal_source import Signal
-from sim_grid.appliances import BENCHMARK_FLEETS
-from sim_grid.kinds.mix import Mix, only_pools
+from sim_grid.kinds import BENCHMARK_FLEETS
+from sim_grid.kinds.mix import Mix, is_slow
 from sim_grid.studies.open_loop import MOST_STEPS, TrackOptions, scaled_request
 from sim_grid.studies.scores import Floats
 
@@ -139,7 +139,7 @@ class _Inputs:
     def _signal(self, given: dict[str, Any], mix: Mix, options: TrackOptions) -> tuple[Signal, str]:
         file = cast(FileOptions, {key: given[key] for key in _FILE_KEYS if key in given})
         name = given["signal"]
-        which = (name or (options.seed, only_pools(mix)), tuple(file.items()), options.step_s)
+        which = (name or (options.seed, is_slow(mix)), tuple(file.items()), options.step_s)
         if which not in self._signals:
             path = self._locate(name) if name else None
             signal = stepped_signal(path, None, file, mix, options, self._monitor)

@@ -19,7 +19,7 @@ _NETWORKS_TURN_S = 0.25
 _PINS = ("relay_pin", "probe_pin", "button_pin")
 
 
-class Reset(NamedTuple):
+class ChipReset(NamedTuple):
     time_s: float
     cause: str  # "watchdog", "asked" or "power"
 
@@ -40,7 +40,7 @@ class Pico(Cable):
         network: Lan | None = None,
         seed: int = 1,
     ) -> None:
-        self.resets: list[Reset] = []
+        self.resets: list[ChipReset] = []
         self.relay_level: int | None = None  # None while the pin is not driven
         self.longest_unfed_s = 0.0  # between two feeds of the watchdog, or until it bit
         self._emulator, self._network = emulator, network
@@ -131,5 +131,5 @@ class Pico(Cable):
                     self.longest_unfed_s = max(self.longest_unfed_s, time_s - self._fed_s)
                 self._fed_s = time_s if kind == "feed" else None
                 if kind == "reset":
-                    self.resets.append(Reset(time_s, detail))
+                    self.resets.append(ChipReset(time_s, detail))
         return self._state

@@ -4,11 +4,11 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from hil import invariants
-from hil.board import Board
-from hil.link import BoardError
+from hil.harness import invariants
+from hil.harness.board import BoardUnderTest
+from hil.harness.runner import Options, board_on
+from hil.harness.session import BoardError
 from hil.rigs.mqtt_wire import LIFETIME_STEPS
-from hil.runner import Options, board_on
 from hil.targets import TargetError, open_target
 from sim_grid import kinds
 from sim_grid.checks import ParameterError
@@ -27,7 +27,11 @@ class TargetLoad:
     """
 
     def __init__(
-        self, board: Board, kind: str, options: LoopOptions, should_stop: Callable[[], bool]
+        self,
+        board: BoardUnderTest,
+        kind: str,
+        options: LoopOptions,
+        should_stop: Callable[[], bool],
     ) -> None:
         self.kind, self.failure = kind, ""
         self._kind = kinds.kind(kind)

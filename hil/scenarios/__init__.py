@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from importlib import import_module
 
-from hil.scenario import DEFINED, Scenario
+from hil.harness.scenario import DEFINED, Scenario
 
 GROUPS = (
     "service",

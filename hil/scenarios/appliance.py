@@ -1,8 +1,8 @@
 """What if the probe lies, the door stands open, the relay welds, or the night is cold?"""
 
-from hil.appliance import FALSE_READINGS, Reading
-from hil.board import Board
-from hil.scenario import (
+from hil.harness.appliance import FALSE_READINGS, Reading
+from hil.harness.board import BoardUnderTest
+from hil.harness.scenario import (
     FRIDGE,
     POOL,
     expect,
@@ -15,7 +15,7 @@ from hil.scenario import (
 
 
 @scenario(FRIDGE)
-def probe_dead(board: Board, kind: str) -> None:
+def probe_dead(board: BoardUnderTest, kind: str) -> None:
     """With no probe for 3 h it keeps its own duty, raises the alarm, and then recovers."""
     record = board.start(kind, step_s=30)
     board.learn()
@@ -32,7 +32,7 @@ def probe_dead(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def probe_stuck(board: Board, kind: str) -> None:
+def probe_stuck(board: BoardUnderTest, kind: str) -> None:
     """A probe that repeats one value is found out, and the fridge goes on cycling."""
     record = board.start(kind, step_s=30)
     board.learn()
@@ -45,7 +45,7 @@ def probe_stuck(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def probe_noisy(board: Board, kind: str) -> None:
+def probe_noisy(board: BoardUnderTest, kind: str) -> None:
     """Noise as wide as the band cannot chatter the relay, or pass a limit of two starts an hour."""
     board.start(kind, max_starts_per_hour=2)
     with board.fault("probe noisy", probe=lambda true_c: board.random.gauss(true_c, 1.5)):
@@ -54,7 +54,7 @@ def probe_noisy(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def probe_false_values(board: Board, kind: str) -> None:
+def probe_false_values(board: BoardUnderTest, kind: str) -> None:
     """85 °C, −127 °C, all zeros and a bad CRC each count as no reading at all."""
 
     def often_false(true_c: float) -> Reading:
@@ -70,7 +70,7 @@ def probe_false_values(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def door_open(board: Board, kind: str) -> None:
+def door_open(board: BoardUnderTest, kind: str) -> None:
     """With the door left open it cools whatever the signal says, and then recovers."""
     record = board.start(kind, step_s=30)
     board.learn()
@@ -83,7 +83,7 @@ def door_open(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, covers="alarm:relay-stuck-on")
-def relay_welded(board: Board, kind: str) -> None:
+def relay_welded(board: BoardUnderTest, kind: str) -> None:
     """A cabinet that cools with the relay told to open raises the alarm, until warm."""
     board.start(kind, step_s=60)
     board.run_until(relay_on=True, within_s=3600)
@@ -96,7 +96,7 @@ def relay_welded(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def frost(board: Board, kind: str) -> None:
+def frost(board: BoardUnderTest, kind: str) -> None:
     """Frost runs the pump through quiet hours, a call to shed, and the death of its probe."""
     record = board.start(kind, step_s=300, time_of_day_s=20 * 3600, quiet_hours=[22, 7])
     board.signal, board.appliance.air_c = -10.0, 8.0
@@ -110,7 +110,7 @@ def frost(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def quiet_hours(board: Board, kind: str) -> None:
+def quiet_hours(board: BoardUnderTest, kind: str) -> None:
     """Asked to shed by day and to consume from dusk, the pump is silent from 22:00 to 7:00."""
     board.start(kind, step_s=300, time_of_day_s=7 * 3600, quiet_hours=[22, 7], daily_hours=10)
     board.signal = square(-2.0, 86_400)

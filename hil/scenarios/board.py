@@ -4,9 +4,8 @@ import itertools
 import json
 import statistics
 
-from hil.board import Board, configuration
-from hil.link import RefusedError
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     POOL,
@@ -17,13 +16,14 @@ from hil.scenario import (
     scenario,
     swings,
 )
+from hil.harness.session import RefusedError
 
 TICKS_WRAP_MS = 2**30
 _LONGEST_REST_S = {"fridge": 3600, "pool": 86_400}
 
 
 @scenario(BOTH, needs=("power",))
-def power_cuts(board: Board, kind: str) -> None:
+def power_cuts(board: BoardUnderTest, kind: str) -> None:
     """The power fails at random moments, for a blink or for minutes."""
     board.start(kind)
     board.signal = swings(kind)
@@ -34,7 +34,7 @@ def power_cuts(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def reboot_at_each_start(board: Board, kind: str) -> None:
+def reboot_at_each_start(board: BoardUnderTest, kind: str) -> None:
     """A warm fridge, rebooted as soon as it starts, still rests and still counts its starts."""
     board.start(kind, temp_c=15.0, step_s=30)
     for _ in range(7):
@@ -43,7 +43,7 @@ def reboot_at_each_start(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def frequent_reboots(board: Board, kind: str) -> None:
+def frequent_reboots(board: BoardUnderTest, kind: str) -> None:
     """A supply that fails again and again does not keep the appliance off for good."""
     record = board.start(kind, step_s=30 if kind == "fridge" else 300)
     for _ in range(24 if kind == "fridge" else 60):
@@ -53,7 +53,7 @@ def frequent_reboots(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def reboot_mid_run(board: Board, kind: str) -> None:
+def reboot_mid_run(board: BoardUnderTest, kind: str) -> None:
     """Rebooted during its day's run, a pump finishes it, and forgets 20 minutes at most."""
     record = board.start(kind, step_s=300)
     for relay_on in (True, False, True):  # its first run may be the tail of one
@@ -67,7 +67,7 @@ def reboot_mid_run(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def cut_mid_save(board: Board, kind: str) -> None:
+def cut_mid_save(board: BoardUnderTest, kind: str) -> None:
     """The power fails part of the way through a save, and the state saved before it survives."""
     board.start(kind, temp_c=15.0, step_s=30, max_starts_per_hour=2)
     for written in (0, board.random.randint(1, 60), board.random.randint(61, 120)):
@@ -78,7 +78,7 @@ def cut_mid_save(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, needs=("power", "files"), covers="alarm:state-damaged")
-def damaged_state(board: Board, kind: str) -> None:
+def damaged_state(board: BoardUnderTest, kind: str) -> None:
     """An empty, cut-off or scrambled state file means safe defaults and an alarm."""
     board.start(kind, step_s=30 if kind == "fridge" else 300)
     for damage in (lambda saved: b"", lambda saved: saved[:-20], lambda saved: saved[::-1]):
@@ -93,7 +93,7 @@ def damaged_state(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=("power", "files"), covers="alarm:config-damaged")
-def damaged_settings(board: Board, kind: str) -> None:
+def damaged_settings(board: BoardUnderTest, kind: str) -> None:
     """With its settings damaged it runs on their backup; with both damaged, it stays off."""
     folder, text = board.link.cable.folder, json.dumps(configuration(kind, min_off_s=900))
     install(board, text)
@@ -112,7 +112,7 @@ def damaged_settings(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=POOL)
-def tick_wrap(board: Board, kind: str) -> None:
+def tick_wrap(board: BoardUnderTest, kind: str) -> None:
     """The millisecond counter wraps during the rest after boot, and nothing changes."""
     for label, ticks_ms in (("no wrap", 0), ("a wrap", TICKS_WRAP_MS - 130_000)):
         board.start(kind, label, temp_c=8.0, ticks_ms=ticks_ms)
@@ -122,7 +122,7 @@ def tick_wrap(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, covers="request:fault")
-def exception(board: Board, kind: str) -> None:
+def exception(board: BoardUnderTest, kind: str) -> None:
     """An exception in a step opens the relay and resets the board, which then carries on."""
     if not board.target.physical:  # an emulated pin has no load, so the test may drive it
         install(board, json.dumps(configuration(kind, relay_active="low")))
@@ -134,7 +134,7 @@ def exception(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, waits=True)
-def hung_step(board: Board, kind: str) -> None:
+def hung_step(board: BoardUnderTest, kind: str) -> None:
     """A step that never ends is ended by the watchdog, and the board then carries on."""
     if "power" in board.target.can:
         board.link.cable.power_cycle(watchdog_ms=3000)
@@ -146,7 +146,7 @@ def hung_step(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def outside_test_mode(board: Board, kind: str) -> None:
+def outside_test_mode(board: BoardUnderTest, kind: str) -> None:
     """Outside test mode the board takes no injected reading or time step."""
     board.start(kind)
     board.run(minutes=10)
@@ -160,7 +160,7 @@ def outside_test_mode(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, waits=True, covers="request:inject")
-def real_time(board: Board, kind: str) -> None:
+def real_time(board: BoardUnderTest, kind: str) -> None:
     """On its own clock, with a signed frame at every step, the board keeps time."""
     board.start(kind, real_time=True, step_s=1, temp_c=4.5)
     board.signal, board.operator.period_s = 0.5, 1

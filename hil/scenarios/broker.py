@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from hil import peer as mqtt
-from hil.board import Board, configuration
-from hil.peer import Peer
-from hil.scenario import (
+from hil.harness import peer as mqtt
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.peer import Peer
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     expect,
@@ -39,7 +39,7 @@ _FORBIDDEN_PACKETS = (
 )
 
 
-def await_network(board: Board, status: str) -> None:
+def await_network(board: BoardUnderTest, status: str) -> None:
     def reached() -> bool:
         return bool(board.status()["network"] == status)
 
@@ -47,21 +47,21 @@ def await_network(board: Board, status: str) -> None:
 
 
 @contextmanager
-def dialling(board: Board, kind: str, **settings: Any) -> Iterator[Peer]:
+def dialling(board: BoardUnderTest, kind: str, **settings: Any) -> Iterator[Peer]:
     with Peer(board) as peer:
         board.start(kind, **peer.settings | settings)
         board.run(board.record.step_s)
         yield peer
 
 
-def join(board: Board, peer: Peer) -> bytes:
+def join(board: BoardUnderTest, peer: Peer) -> bytes:
     peer.accept()
     login = peer.welcome()
     await_network(board, "online")
     return login
 
 
-def own_topic(board: Board, leaf: str) -> str:
+def own_topic(board: BoardUnderTest, leaf: str) -> str:
     return f"dd-home/{board.link.ask('hello')['id']}/{leaf}"
 
 
@@ -70,7 +70,7 @@ def own_topic(board: Board, leaf: str) -> str:
     needs=_NETWORK,
     covers="setting:mqtt_host setting:mqtt_port setting:mqtt_user setting:mqtt_password",
 )
-def login(board: Board, kind: str) -> None:
+def login(board: BoardUnderTest, kind: str) -> None:
     """The board logs in with its will and password, keeps that secret, pings, and says goodbye."""
     longest = {"mqtt_user": "u" * 128, "mqtt_password": "p" * 128}
     for flags, secrets in ((0x26, {}), (0xA6, {"mqtt_user": "ö"}), (0xE6, longest)):
@@ -94,7 +94,7 @@ def login(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_NETWORK)
-def broker_refuses(board: Board, kind: str) -> None:
+def broker_refuses(board: BoardUnderTest, kind: str) -> None:
     """Each refusal of a login or a subscription is shown by name, and retries slow to a minute."""
     with dialling(board, kind) as peer:
         for failures, code in enumerate((1, 2, 3, 4, 5, 4, 4, 4, 4)):
@@ -128,7 +128,7 @@ def broker_refuses(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_NETWORK)
-def broken_broker(board: Board, kind: str) -> None:
+def broken_broker(board: BoardUnderTest, kind: str) -> None:
     """A packet that MQTT forbids ends the connection. A huge message or a rare topic does not."""
     with dialling(board, kind, home_assistant=False) as peer:
         for packet in _FORBIDDEN_PACKETS:
@@ -149,7 +149,7 @@ def broken_broker(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, needs=_NETWORK, covers="setting:home_assistant")
-def home_assistant(board: Board, kind: str) -> None:
+def home_assistant(board: BoardUnderTest, kind: str) -> None:
     """Each entity reads a key of the state, and each control works over its whole range."""
     with dialling(board, kind) as peer:
         join(board, peer)
@@ -190,7 +190,7 @@ def home_assistant(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_NETWORK)
-def commands_by_broker(board: Board, kind: str) -> None:
+def commands_by_broker(board: BoardUnderTest, kind: str) -> None:
     """A command that is retained, oversized or bad is counted and ignored. Reports go out too."""
     with dialling(board, kind, hourly_reports=True, step_s=60) as peer:
         join(board, peer)
@@ -213,7 +213,7 @@ def commands_by_broker(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_NETWORK, covers="setting:mqtt_tls setting:mqtt_ca")
-def tls(board: Board, kind: str) -> None:
+def tls(board: BoardUnderTest, kind: str) -> None:
     """Over TLS the board logs in to the broker that its CA names, and says nothing to another."""
     (ca, genuine), (_, impostor) = mqtt.identity(), mqtt.identity()
     with dialling(board, kind, mqtt_tls=True, mqtt_ca=ca) as peer:
@@ -229,7 +229,7 @@ def tls(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=(*_NETWORK, "pins"), covers="alarm:clock-not-set")
-def calendar_unset(board: Board, kind: str) -> None:
+def calendar_unset(board: BoardUnderTest, kind: str) -> None:
     """A board that cannot judge a certificate's dates says so, and waits until it can."""
     ca, genuine = mqtt.identity()
     board.link.cable.wiring.calendar_works = False
@@ -243,7 +243,7 @@ def calendar_unset(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=(*_NETWORK, "power", "files"), waits=True, covers="alarm:network-paused")
-def network_paused(board: Board, kind: str) -> None:
+def network_paused(board: BoardUnderTest, kind: str) -> None:
     """After each watchdog reset the network waits twice as long. A power cut starts no wait."""
 
     def paused(resets: int, wait_s: int) -> None:

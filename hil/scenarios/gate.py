@@ -1,9 +1,8 @@
 """Does each rule on the relay bind exactly where the docs say, and in their order?"""
 
-from hil.board import Board, configuration
-from hil.hindsight import BOOT_WAIT_S
-from hil.link import Body
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.hindsight import BOOT_WAIT_S
+from hil.harness.scenario import (
     FRIDGE,
     POOL,
     expect,
@@ -13,11 +12,12 @@ from hil.scenario import (
     hold,
     scenario,
 )
+from hil.harness.session import Body
 
 _BOOTS = 1200  # enough to draw each second of the wait five times over
 
 
-def cycle_at_once(board: Board, starts: int) -> None:
+def cycle_at_once(board: BoardUnderTest, starts: int) -> None:
     """Call for each switch as soon as the last has been made."""
     for on in (True, False) * starts:
         hold(board, 5.0 if on else 0.5)
@@ -25,7 +25,7 @@ def cycle_at_once(board: Board, starts: int) -> None:
 
 
 @scenario(FRIDGE, covers="setting:min_on_s setting:min_off_s setting:step_s")
-def minimum_times(board: Board, kind: str) -> None:
+def minimum_times(board: BoardUnderTest, kind: str) -> None:
     """A switch that is called for at once comes in the very step in which it is allowed."""
     record = board.start(kind, temp_c=5.0, step_s=30, min_on_s=90, min_off_s=420)
     cycle_at_once(board, 2)
@@ -38,7 +38,7 @@ def minimum_times(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:max_starts_per_hour")
-def start_limit(board: Board, kind: str) -> None:
+def start_limit(board: BoardUnderTest, kind: str) -> None:
     """A start that the hourly limit holds back comes in the first step after the hour."""
     for limit, step_s in ((1, 60), (2, 13), (3, 60), (4, 60), (10, 60)):  # 13 divides 3601
         times: Body = {"step_s": step_s, "min_on_s": 60, "min_off_s": 180}
@@ -54,7 +54,7 @@ def start_limit(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def hard_limits(board: Board, kind: str) -> None:
+def hard_limits(board: BoardUnderTest, kind: str) -> None:
     """The hard limits lie 6 % of the band's width outside it, and a reading on one is past it."""
     for beyond_k, past in ((0.05, False), (0.06, True), (0.07, True)):
         for end_c, sign, name in ((1.0, 1, "too-warm"), (0.0, -1, "too-cold")):
@@ -68,7 +68,7 @@ def hard_limits(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def boot_wait(board: Board, kind: str) -> None:
+def boot_wait(board: BoardUnderTest, kind: str) -> None:
     """Over a thousand boots, the rest is longer by up to 239 s, and never by 240."""
     board.start(kind).label = "the first boot"
     board.run(60)
@@ -86,7 +86,7 @@ def boot_wait(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:max_on_s")
-def longest_run(board: Board, kind: str) -> None:
+def longest_run(board: BoardUnderTest, kind: str) -> None:
     """`max_on_s` ends a run in the step that reaches it, however warm the fridge still is."""
     for limit_s, run_s in ((600, 600), (610, 630)):
         record = board.start(kind, f"{limit_s} s", temp_c=25.0, step_s=30, max_on_s=limit_s)
@@ -97,7 +97,7 @@ def longest_run(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def frost_outranks_longest_run(board: Board, kind: str) -> None:
+def frost_outranks_longest_run(board: BoardUnderTest, kind: str) -> None:
     """A pump takes its hours in runs of `max_on_s`, but in frost it does not stop."""
     record = board.start(kind, step_s=300, max_on_s=7200)
     board.appliance.air_c = 15.0
@@ -112,7 +112,7 @@ def frost_outranks_longest_run(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def starts_kept_for_the_band(board: Board, kind: str) -> None:
+def starts_kept_for_the_band(board: BoardUnderTest, kind: str) -> None:
     """Dispatch leaves the starts for a cycle a fifth shorter than the natural one, and no more."""
     # With each band it is a different one of the next starts that the limit would hold back.
     for low_c, ahead in ((1, 1), (1.5, 2)):

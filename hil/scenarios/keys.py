@@ -1,11 +1,11 @@
 """Whose frames does the board take, and does it count the others under the right name?"""
 
-from hil.board import Board
-from hil.broadcaster import signer
-from hil.scenario import POOL, expect, expect_equal, expect_near, expect_status, scenario
+from hil.harness.board import BoardUnderTest
+from hil.harness.operator import signer
+from hil.harness.scenario import POOL, expect, expect_equal, expect_near, expect_status, scenario
 
 
-def offer(board: Board, payload: bytes, verdict: str, retained: bool = False) -> None:
+def offer(board: BoardUnderTest, payload: bytes, verdict: str, retained: bool = False) -> None:
     """`verdict` is "accepted", or the one reason whose count must grow."""
     before = board.status()
     reply = board.link.ask("signal", {"frame": payload.decode(), "retained": retained})
@@ -20,7 +20,7 @@ def offer(board: Board, payload: bytes, verdict: str, retained: bool = False) ->
 
 
 @scenario(POOL, long=POOL, covers="setting:public_keys setting:area request:signal")
-def retired_key(board: Board, kind: str) -> None:
+def retired_key(board: BoardUnderTest, kind: str) -> None:
     """A frame from a newer key retires the older ones for good: past a reboot, and a move."""
     board.start(kind, area="north", public_keys=[signer(number).public_key for number in range(3)])
     operator = board.operator
@@ -51,7 +51,7 @@ def retired_key(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def refused_frames(board: Board, kind: str) -> None:
+def refused_frames(board: BoardUnderTest, kind: str) -> None:
     """Each kind of bad frame is counted under its own name, and checks are rationed."""
     board.start(kind, step_s=1, probe_pin=None)
     expect_equal(set(board.status()["ignored"].values()), {0}, "each count at boot")
@@ -86,7 +86,7 @@ def refused_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="setting:unsigned")
-def unsigned_frames(board: Board, kind: str) -> None:
+def unsigned_frames(board: BoardUnderTest, kind: str) -> None:
     """With `unsigned` a board takes each field to its limits, in one spelling, for its lifetime."""
     board.start(kind, step_s=1, unsigned=True, probe_pin=None)
     usual = {"epoch": "0", "sequence": "0", "time": "0", "lifetime": "3", "request": "-123456"}

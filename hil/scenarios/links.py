@@ -4,18 +4,20 @@ import time
 from collections.abc import Callable, Iterable
 
 from device import frame, home, line
-from hil.board import Board
-from hil.broadcaster import AREA
-from hil.link import BoardError, Spoiler
-from hil.network import HOST, Network
-from hil.scenario import FRIDGE, POOL, expect, expect_same_relay, scenario, swings
+from hil.harness.board import BoardUnderTest
+from hil.harness.network import HOST, Network
+from hil.harness.operator import AREA
+from hil.harness.scenario import FRIDGE, POOL, expect, expect_same_relay, scenario, swings
+from hil.harness.session import BoardError, Spoiler
 from hil.scenarios.signal import HOURS, listen
 
 _PERIOD_S = 1800
 _PATIENCE_S = 20
 
 
-def spoiling_makes_no_difference(board: Board, kind: str, name: str, spoiler: Spoiler) -> None:
+def spoiling_makes_no_difference(
+    board: BoardUnderTest, kind: str, name: str, spoiler: Spoiler
+) -> None:
     listen(board, kind, "a clean line")
     board.run(hours=HOURS[kind])
     listen(board, kind, name)
@@ -25,7 +27,7 @@ def spoiling_makes_no_difference(board: Board, kind: str, name: str, spoiler: Sp
     expect_same_relay(*board.records)
 
 
-def junk_before(board: Board) -> Spoiler:
+def junk_before(board: BoardUnderTest) -> Spoiler:
     """A modem's probing, Ctrl-C, noise, and the line itself with a bit flipped or cut short."""
 
     def spoil(request: bytes) -> Iterable[bytes]:
@@ -38,13 +40,13 @@ def junk_before(board: Board) -> Spoiler:
 
 
 @scenario(POOL)
-def junk_on_the_line(board: Board, kind: str) -> None:
+def junk_on_the_line(board: BoardUnderTest, kind: str) -> None:
     """Junk and damaged lines come before every good one, and only the good ones act."""
     spoiling_makes_no_difference(board, kind, "junk", junk_before(board))
 
 
 @scenario(POOL)
-def split_lines(board: Board, kind: str) -> None:
+def split_lines(board: BoardUnderTest, kind: str) -> None:
     """Every line arrives in pieces, its first and last bytes one by one, and acts just once."""
 
     def split(request: bytes) -> Iterable[bytes]:
@@ -56,7 +58,7 @@ def split_lines(board: Board, kind: str) -> None:
     spoiling_makes_no_difference(board, kind, "split lines", split)
 
 
-def keeps_time(board: Board, kind: str, name: str, trouble: Callable[[], None]) -> None:
+def keeps_time(board: BoardUnderTest, kind: str, name: str, trouble: Callable[[], None]) -> None:
     board.start(kind, real_time=True, step_s=1)
     board.run(1)
     with board.fault(name):
@@ -68,7 +70,7 @@ def keeps_time(board: Board, kind: str, name: str, trouble: Callable[[], None]) 
 
 
 @scenario(FRIDGE, waits=True)
-def serial_unplugged(board: Board, kind: str) -> None:
+def serial_unplugged(board: BoardUnderTest, kind: str) -> None:
     """The host vanishes in the middle of a line. The board steps on, and answers on its return."""
 
     def vanish() -> None:
@@ -81,7 +83,7 @@ def serial_unplugged(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, waits=True)
-def host_stops_reading(board: Board, kind: str) -> None:
+def host_stops_reading(board: BoardUnderTest, kind: str) -> None:
     """The host asks for far more than any buffer holds, and reads none. The board steps on."""
 
     def stop_reading() -> None:
@@ -94,7 +96,7 @@ def host_stops_reading(board: Board, kind: str) -> None:
 
 
 def await_real(
-    board: Board,
+    board: BoardUnderTest,
     holds: Callable[[], bool],
     otherwise: str,
     hurry_ms: int = 0,
@@ -109,14 +111,14 @@ def await_real(
         board.link.cable.wait(0.03 if hurry_ms else 0.005)
 
 
-def await_connection(board: Board, network: Network, earlier: int) -> None:
+def await_connection(board: BoardUnderTest, network: Network, earlier: int) -> None:
     def connected() -> bool:
         return network.connections > earlier and board.status()["network"] == "online"
 
     await_real(board, connected, "the board did not connect to its broker", hurry_ms=2000)
 
 
-def broadcast(board: Board, hours: float, network: Network | None) -> None:
+def broadcast(board: BoardUnderTest, hours: float, network: Network | None) -> None:
     """Send frames through the broker, or with no network through the cable."""
     board.signal, board.channel = swings("pool"), lambda sent: []
     for _ in range(int(hours * 3600 / _PERIOD_S)):
@@ -128,14 +130,17 @@ def broadcast(board: Board, hours: float, network: Network | None) -> None:
         board.run(_PERIOD_S)
 
 
-def publish(board: Board, network: Network, payload: bytes) -> None:
+def publish(board: BoardUnderTest, network: Network, payload: bytes) -> None:
     earlier = board.status()["accepted"]
     network.publish(frame.topic(AREA, "pool"), payload)
     await_real(board, lambda: board.status()["accepted"] > earlier, "a frame never arrived")
 
 
 def outage_makes_no_difference(
-    board: Board, name: str, fail: Callable[[Network], None], mend: Callable[[Network], None]
+    board: BoardUnderTest,
+    name: str,
+    fail: Callable[[Network], None],
+    mend: Callable[[Network], None],
 ) -> None:
     """A pump on MQTT must do as one that is given the same frames by cable."""
     board.start("pool", "frames by cable", step_s=300)
@@ -157,19 +162,19 @@ def outage_makes_no_difference(
 
 
 @scenario(POOL, needs=("network",), waits=True)
-def broker_restarts(board: Board, kind: str) -> None:
+def broker_restarts(board: BoardUnderTest, kind: str) -> None:
     """A real broker is killed, and another started. The board subscribes again unprompted."""
     outage_makes_no_difference(board, "broker killed", Network.kill_broker, Network.start_broker)
 
 
 @scenario(POOL, needs=("network",), waits=True)
-def half_open(board: Board, kind: str) -> None:
+def half_open(board: BoardUnderTest, kind: str) -> None:
     """The connection stays open and carries nothing. The board notices, and makes another."""
     outage_makes_no_difference(board, "dead connection", Network.go_dead, lambda network: None)
 
 
 @scenario(POOL, needs=("network",), waits=True)
-def hostile_network(board: Board, kind: str) -> None:
+def hostile_network(board: BoardUnderTest, kind: str) -> None:
     """A retained frame does nothing, and nor do test requests that come over the network."""
     board.start(kind, "no network", step_s=300)
     board.operator.lifetime_s = 86_400

@@ -3,10 +3,9 @@
 import json
 from itertools import pairwise
 
-from hil.board import Board, configuration
-from hil.hindsight import DAY_S, HOUR_S
-from hil.link import Body
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.hindsight import DAY_S, HOUR_S
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     POOL,
@@ -20,11 +19,12 @@ from hil.scenario import (
     install,
     scenario,
 )
+from hil.harness.session import Body
 from hil.scenarios.probe import learned
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="command:band_low_c command:band_high_c request:set")
-def band_changed(board: Board, kind: str) -> None:
+def band_changed(board: BoardUnderTest, kind: str) -> None:
     """The cabinet moves to the owner's band, and stays after a reboot. A bad one is refused."""
     record = learned(board)
     board.command(band_low_c=-3, band_high_c=0)
@@ -40,7 +40,7 @@ def band_changed(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="command:daily_hours")
-def hours_changed(board: Board, kind: str) -> None:
+def hours_changed(board: BoardUnderTest, kind: str) -> None:
     """New hours, given in time, are the hours of that day and of those after it."""
     record = board.start(kind, step_s=300, time_of_day_s=0, probe_pin=None, daily_hours=6)
     for day, (at_h, hours) in enumerate(((2, 4), (6, 9), (3, 16), (7, 3), (12, 12), (13, 10))):
@@ -56,7 +56,7 @@ def hours_changed(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def commands_spare_the_flash(board: Board, kind: str) -> None:
+def commands_spare_the_flash(board: BoardUnderTest, kind: str) -> None:
     """Ten commands in a row are each saved at once, and then one each half hour."""
     board.start(kind, step_s=60, probe_pin=None, min_off_s=14_400)
     board.run(minutes=81)  # to just after a checkpoint
@@ -78,7 +78,7 @@ def commands_spare_the_flash(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def mileage(board: Board, kind: str) -> None:
+def mileage(board: BoardUnderTest, kind: str) -> None:
     """Mileage is the sum of the changes in the request, as far as its crowd can serve them."""
     board.start(kind, step_s=300, probe_pin=None)
     expected = served = 0.0
@@ -90,7 +90,7 @@ def mileage(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH, covers="setting:hourly_reports setting:power_w")
-def hourly_reports(board: Board, kind: str) -> None:
+def hourly_reports(board: BoardUnderTest, kind: str) -> None:
     """A board that is asked to reports its duty and power about hourly, and no other does."""
     for wanted in (False, True):
         settings: Body = {
@@ -125,7 +125,7 @@ def hourly_reports(board: Board, kind: str) -> None:
 @scenario(
     FRIDGE, needs=("power", "files"), covers="request:configure request:reboot request:config"
 )
-def configured_by_cable(board: Board, kind: str) -> None:
+def configured_by_cable(board: BoardUnderTest, kind: str) -> None:
     """`configure` merges keys and reboots; `null` restores a default, and a new kind its times."""
     install(board, json.dumps(configuration(kind, name="Dairy", min_off_s=900, relay_pin=3)))
     board.start(kind, own_config=True, min_off_s=900)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from hil.board import Board
-from hil.record import Record
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest
+from hil.harness.record import Record
+from hil.harness.scenario import (
     FRIDGE,
     expect,
     expect_alarm,
@@ -22,7 +22,7 @@ from hil.scenario import (
 _FOUND_OUT_S = 4500  # the wait, the trial, and a minimum time before each
 
 
-def learned(board: Board, label: str | None = None, **settings: Any) -> Record:
+def learned(board: BoardUnderTest, label: str | None = None, **settings: Any) -> Record:
     """A fridge that knows its cycle, and has just stopped."""
     record = board.start("fridge", label, step_s=30, **settings)
     board.learn()
@@ -38,7 +38,7 @@ def first_beyond_s(record: Record, limit_c: float, sign: int, since_s: int) -> i
     return inside[-1] * record.step_s if inside else since_s
 
 
-def doubts(board: Board, name: str, reading_c: float, flicker_k: float) -> None:
+def doubts(board: BoardUnderTest, name: str, reading_c: float, flicker_k: float) -> None:
     """Found out, it keeps the learned duty; mended, it is trusted again."""
     record = learned(board, name)
     duty, began_s = record.duty(record.starts_s()[1], record.starts_s()[-1]), board.time_s
@@ -55,25 +55,25 @@ def doubts(board: Board, name: str, reading_c: float, flicker_k: float) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="alarm:probe-stuck")
-def probe_fell_out(board: Board, kind: str) -> None:
+def probe_fell_out(board: BoardUnderTest, kind: str) -> None:
     """A probe that lies in the room is doubted, and the food is not frozen for long."""
     doubts(board, "probe in the room", 20.0, 0.0625)
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def probe_stuck_cold(board: Board, kind: str) -> None:
+def probe_stuck_cold(board: BoardUnderTest, kind: str) -> None:
     """A probe stuck below the band is doubted, and no longer keeps the fridge off."""
     doubts(board, "probe stuck cold", 0.5, 0)
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def probe_flickers(board: Board, kind: str) -> None:
+def probe_flickers(board: BoardUnderTest, kind: str) -> None:
     """A probe that is flat but for its last bit is doubted."""
     doubts(board, "probe flat", 2.5, 0.0625)
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="alarm:too-warm")
-def overloaded(board: Board, kind: str) -> None:
+def overloaded(board: BoardUnderTest, kind: str) -> None:
     """In too hot a room, a fridge says so, trusts its probe, and runs almost all the time."""
     record = learned(board)
     began_s = board.time_s
@@ -93,7 +93,7 @@ def overloaded(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="alarm:too-cold")
-def freezing_garage(board: Board, kind: str) -> None:
+def freezing_garage(board: BoardUnderTest, kind: str) -> None:
     """In a room below zero a fridge stays off, says too-cold, and does not blame its relay."""
     record = learned(board)
     began_s = board.time_s
@@ -109,7 +109,7 @@ def freezing_garage(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def compressor_dead(board: Board, kind: str) -> None:
+def compressor_dead(board: BoardUnderTest, kind: str) -> None:
     """With no cooling, too-warm is raised and stays, though a false reading says all is well."""
     record = learned(board)
     began_s = board.time_s
@@ -125,7 +125,7 @@ def compressor_dead(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def lone_false_reading(board: Board, kind: str) -> None:
+def lone_false_reading(board: BoardUnderTest, kind: str) -> None:
     """One reading that is possible but false, high or low, acts as one that is missing."""
     for label in ("readings missing", "readings false"):
         board.start(kind, label, step_s=10)
@@ -139,7 +139,7 @@ def lone_false_reading(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, covers="alarm:probe-failed")
-def probe_timeout(board: Board, kind: str) -> None:
+def probe_timeout(board: BoardUnderTest, kind: str) -> None:
     """A reading stands for 30 s and no longer, and two alike end the alarm."""
     board.start(kind, step_s=10)
     hold(board, 2.5)
@@ -156,7 +156,7 @@ def probe_timeout(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def probe_dead_while_warm(board: Board, kind: str) -> None:
+def probe_dead_while_warm(board: BoardUnderTest, kind: str) -> None:
     """A last reading that was too warm is not acted on for ever: the unlearned 30 % takes over."""
     record = board.start(kind, temp_c=5.0, step_s=30)
     board.run_until(relay_on=True, within_s=600)
@@ -169,7 +169,7 @@ def probe_dead_while_warm(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE)
-def probe_range(board: Board, kind: str) -> None:
+def probe_range(board: BoardUnderTest, kind: str) -> None:
     """Every reading from −50 to 60 °C comes through the driver as it is, and no other."""
     board.start(kind, step_s=20)
     board.appliance.raw = True
@@ -181,7 +181,7 @@ def probe_range(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:band_low_c setting:band_high_c")
-def freezer(board: Board, kind: str) -> None:
+def freezer(board: BoardUnderTest, kind: str) -> None:
     """A freezer, read through a DS18B20's scratchpads, learns, serves, and keeps its band."""
     board.start(kind, "a freezer", step_s=30, band_low_c=-22, band_high_c=-18)
     board.appliance.raw = True

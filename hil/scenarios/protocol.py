@@ -3,9 +3,8 @@
 import zlib
 from typing import Any
 
-from hil.board import Board, configuration
-from hil.link import BoardError
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     expect,
@@ -15,6 +14,7 @@ from hil.scenario import (
     expect_status,
     scenario,
 )
+from hil.harness.session import BoardError
 
 
 def line_of(text: str) -> bytes:
@@ -23,7 +23,7 @@ def line_of(text: str) -> bytes:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:name request:hello request:status")
-def hello(board: Board, kind: str) -> None:
+def hello(board: BoardUnderTest, kind: str) -> None:
     """`hello` and a first `status` tell what the board is, and that it has done nothing yet."""
     board.start(kind, name="Küche 🧊", home_assistant=False)
     expected = {"protocol": 1, "name": "Küche 🧊", "kind": kind, "area": "hil", "step_s": 20}
@@ -39,7 +39,7 @@ def hello(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def lines(board: Board, kind: str) -> None:
+def lines(board: BoardUnderTest, kind: str) -> None:
     """A good line acts, even the longest or one after junk. Each bad one is counted, once."""
     board.start(kind)
     board.run(20)
@@ -72,7 +72,7 @@ def lines(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="request:test request:step")
-def bad_requests(board: Board, kind: str) -> None:
+def bad_requests(board: BoardUnderTest, kind: str) -> None:
     """A request that makes no sense is refused by name, and changes nothing."""
     board.start(kind)
     board.run(60)
@@ -106,7 +106,7 @@ def bad_requests(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def stalls(board: Board, kind: str) -> None:
+def stalls(board: BoardUnderTest, kind: str) -> None:
     """Steps that a stall swallows are counted as missed, and as time: no run grows or shrinks."""
     board.start(kind, temp_c=8.0, step_s=60, min_off_s=300, min_on_s=900)
     board.appliance.air_c = 0.0
@@ -124,7 +124,7 @@ def stalls(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=("power", "files"), covers="request:maintenance")
-def maintenance(board: Board, kind: str) -> None:
+def maintenance(board: BoardUnderTest, kind: str) -> None:
     """After `maintenance` the application does not come back until the next reset."""
     board.start(kind)
     board.run(60)

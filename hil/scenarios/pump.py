@@ -1,9 +1,8 @@
 """Does a pump keep its hours, its quiet and its water, and say when it cannot?"""
 
-from hil.board import Board, configuration
-from hil.hindsight import DAY_S, HOUR_S
-from hil.link import Body
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.hindsight import DAY_S, HOUR_S
+from hil.harness.scenario import (
     POOL,
     expect,
     expect_alarm,
@@ -15,12 +14,13 @@ from hil.scenario import (
     hold,
     scenario,
 )
+from hil.harness.session import Body
 
 _PUMPS = 60
 
 
 @scenario(POOL, long=POOL, covers="setting:daily_hours")
-def daily_hours(board: Board, kind: str) -> None:
+def daily_hours(board: BoardUnderTest, kind: str) -> None:
     """Left alone, a pump runs its hours in one run a day, and counts them from midnight."""
     for hours in (3, 14):
         settings: Body = {"step_s": 300, "daily_hours": hours, "probe_pin": None}
@@ -38,7 +38,7 @@ def daily_hours(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def first_day(board: Board, kind: str) -> None:
+def first_day(board: BoardUnderTest, kind: str) -> None:
     """New pumps each run their hours on the first day, at times spread evenly over it."""
     board.start(kind, step_s=300).label = "the first pump"
     board.run(300)
@@ -59,7 +59,7 @@ def first_day(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="setting:frost_c")
-def frost_limit(board: Board, kind: str) -> None:
+def frost_limit(board: BoardUnderTest, kind: str) -> None:
     """Frost begins at `frost_c` and ends 1 K above it; with a dead probe, after 12 hours."""
     record = board.start(kind, step_s=300, frost_c=5, daily_hours=1)
     for board.appliance.air_c, frost in ((5.0625, False), (5, True), (6, True), (6.0625, False)):
@@ -79,7 +79,7 @@ def frost_limit(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def pump_probe(board: Board, kind: str) -> None:
+def pump_probe(board: BoardUnderTest, kind: str) -> None:
     """A fitted probe that is silent from boot has failed. A sound one, or none, has not."""
     for step_s in (10, 300):
         board.start(kind, f"steps of {step_s} s", step_s=step_s)
@@ -96,7 +96,7 @@ def pump_probe(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="setting:quiet_hours setting:utc_offset_min request:time")
-def local_time(board: Board, kind: str) -> None:
+def local_time(board: BoardUnderTest, kind: str) -> None:
     """East or west of Greenwich, a pump that has hours to run fills all but its quiet hours."""
     for offset_min, quiet in ((330, [22, 7]), (-480, [12.5, 21.5])):
         settings: Body = {"utc_offset_min": offset_min, "quiet_hours": quiet, "daily_hours": 14}
@@ -109,7 +109,7 @@ def local_time(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="alarm:time-unknown")
-def time_unknown(board: Board, kind: str) -> None:
+def time_unknown(board: BoardUnderTest, kind: str) -> None:
     """With quiet hours and no time, a pump keeps its hours and says so, until it is told."""
     record = board.start(kind, step_s=300, quiet_hours=[22, 7], probe_pin=None)
     board.run(hours=48)
@@ -121,7 +121,7 @@ def time_unknown(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="alarm:idle-in-frost")
-def idle_in_frost(board: Board, kind: str) -> None:
+def idle_in_frost(board: BoardUnderTest, kind: str) -> None:
     """A pump that its long rest holds off in frost says so after an hour, and until it runs."""
     board.start(kind, step_s=120, min_off_s=7200)
     with board.fault("frost", air_c=-3.0):
@@ -132,7 +132,7 @@ def idle_in_frost(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="alarm:behind-hours")
-def behind_hours(board: Board, kind: str) -> None:
+def behind_hours(board: BoardUnderTest, kind: str) -> None:
     """A pump that resets keep from running says when it owes 8 hours, and then makes them up."""
     record = board.start(kind, step_s=300, daily_hours=18, min_off_s=7200, probe_pin=None)
     for _ in range(9):
@@ -148,7 +148,7 @@ def behind_hours(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def hours_changed_under_a_shed(board: Board, kind: str) -> None:
+def hours_changed_under_a_shed(board: BoardUnderTest, kind: str) -> None:
     """An automation changes the hours each morning while the grid asks for less. None are lost."""
     record = board.start(kind, step_s=300, time_of_day_s=6 * HOUR_S, probe_pin=None)
     board.operator.period_s, board.operator.lifetime_s = 6 * HOUR_S, DAY_S

@@ -1,9 +1,8 @@
 """Does what matters survive a reset, and is the owner told of too many?"""
 
-from hil.board import Board
-from hil.hindsight import HOUR_S
-from hil.link import Body
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest
+from hil.harness.hindsight import HOUR_S
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     POOL,
@@ -16,11 +15,12 @@ from hil.scenario import (
     scenario,
     swings,
 )
+from hil.harness.session import Body
 from hil.scenarios.probe import learned
 
 
 @scenario(BOTH, long=BOTH, covers="alarm:frequent-resets")
-def frequent_resets(board: Board, kind: str) -> None:
+def frequent_resets(board: BoardUnderTest, kind: str) -> None:
     """The fourth reset in a row is a problem, which two hours of running clear."""
     board.start(kind, step_s=60)
     board.appliance.air_c = 15.0
@@ -39,7 +39,7 @@ def frequent_resets(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def reset_loop(board: Board, kind: str) -> None:
+def reset_loop(board: BoardUnderTest, kind: str) -> None:
     """A board that is reset by its motor's inrush, or before its rest is over, is not silent."""
     for label in ("reset at each start", "reset every few minutes"):
         board.start(kind, label, temp_c=5.0, step_s=60)
@@ -55,7 +55,7 @@ def reset_loop(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def alarms_survive(board: Board, kind: str) -> None:
+def alarms_survive(board: BoardUnderTest, kind: str) -> None:
     """Each of a fridge's alarms is there again in the first step after a reset."""
     troubles: dict[str, Body] = {
         "too-warm": {"dead": True},
@@ -77,7 +77,7 @@ def alarms_survive(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def alarm_timers_survive(board: Board, kind: str) -> None:
+def alarm_timers_survive(board: BoardUnderTest, kind: str) -> None:
     """A reset on the way to an alarm does not send its timer back to nothing."""
     for problem, reading_c, minutes in (
         ("too-warm", 9, 25),
@@ -94,7 +94,7 @@ def alarm_timers_survive(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def frost_survives(board: Board, kind: str) -> None:
+def frost_survives(board: BoardUnderTest, kind: str) -> None:
     """A pump's probe dies in frost and the power blinks. It runs on, and still says why."""
     record = board.start(kind, step_s=300)
     board.appliance.air_c = -5.0
@@ -110,7 +110,7 @@ def frost_survives(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def totals_survive(board: Board, kind: str) -> None:
+def totals_survive(board: BoardUnderTest, kind: str) -> None:
     """Starts and run time are the relay's own. They outlast a reset, as mileage and learning do."""
     record = learned(board) if kind == "fridge" else board.start(kind, step_s=300)
     board.signal = swings(kind)
@@ -127,7 +127,7 @@ def totals_survive(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def night_without_power(board: Board, kind: str) -> None:
+def night_without_power(board: BoardUnderTest, kind: str) -> None:
     """After a cut that spans midnight a pump begins a new day, and after a short one, not."""
     board.start(kind, step_s=300, time_of_day_s=0, daily_hours=20, probe_pin=None)
     board.run(hours=14)
@@ -141,7 +141,7 @@ def night_without_power(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, needs=("files",), long=POOL)
-def reset_as_the_relay_opens(board: Board, kind: str) -> None:
+def reset_as_the_relay_opens(board: BoardUnderTest, kind: str) -> None:
     """The spike of each stop resets the board before it can save. The pump does not cycle."""
     record = board.start(kind, step_s=300, probe_pin=None)
     state = board.link.cable.folder / "test-state.txt"
@@ -157,7 +157,7 @@ def reset_as_the_relay_opens(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=("files",), covers="alarm:save-failed")
-def flash_worn_out(board: Board, kind: str) -> None:
+def flash_worn_out(board: BoardUnderTest, kind: str) -> None:
     """A flash that takes no more writes is a problem, and the fridge goes on cooling."""
     record = board.start(kind, step_s=60)
     obstacle = board.link.cable.folder / "test-state.txt.new"

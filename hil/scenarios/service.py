@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hil.board import Board
-from hil.link import BoardError
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     POOL,
@@ -19,6 +18,7 @@ from hil.scenario import (
     square,
     swings,
 )
+from hil.harness.session import BoardError
 from sim_grid.signals import regulation_signal
 
 _BLOCK_HOURS = {"fridge": 8, "pool": 96}
@@ -27,7 +27,7 @@ REGULATION_STEP_S = 30
 _STEP_S = {"fridge": REGULATION_STEP_S, "pool": 300}
 
 
-def follows(board: Board, kind: str, signal: Callable[[int], float], every_s: int) -> None:
+def follows(board: BoardUnderTest, kind: str, signal: Callable[[int], float], every_s: int) -> None:
     """One appliance is one draw from a crowd, so it follows only on average.
 
     Its gain is the slope of its power on the request: near 1 if it follows, and 0 ± 0.2 in one
@@ -50,21 +50,21 @@ def follows(board: Board, kind: str, signal: Callable[[int], float], every_s: in
 
 
 @scenario(BOTH, long=POOL)
-def steps(board: Board, kind: str) -> None:
+def steps(board: BoardUnderTest, kind: str) -> None:
     """The power follows steps up and down."""
     period_s = 1200 if kind == "fridge" else 21_600
     follows(board, kind, square(0.8, period_s), every_s=period_s // 2)
 
 
 @scenario(BOTH, long=BOTH)
-def sine(board: Board, kind: str) -> None:
+def sine(board: BoardUnderTest, kind: str) -> None:
     """The power follows a sine."""
     period_s = 1200 if kind == "fridge" else 28_800
     follows(board, kind, lambda time_s: math.sin(2 * math.pi * time_s / period_s), period_s // 8)
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def regd(board: Board, kind: str) -> None:
+def regd(board: BoardUnderTest, kind: str) -> None:
     """The power follows a regulation signal: a generated one like PJM's RegD, or yours."""
     values, step_s = board.regulation, _STEP_S[kind]
     if values is None:
@@ -73,7 +73,7 @@ def regd(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=FRIDGE)
-def no_signal(board: Board, kind: str) -> None:
+def no_signal(board: BoardUnderTest, kind: str) -> None:
     """Through a day with no signal it keeps its band or its daily hours, and spares its flash."""
     record = board.start(kind, step_s=_STEP_S[kind])
     board.run(hours=1)
@@ -90,7 +90,7 @@ def no_signal(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def hostile(board: Board, kind: str) -> None:
+def hostile(board: BoardUnderTest, kind: str) -> None:
     """The signal flips between its extremes at every step; for a fridge, every 2 s."""
     record = board.start(kind, step_s=2 if kind == "fridge" else 300)
     board.learn()
@@ -100,7 +100,7 @@ def hostile(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH)
-def endless_demands(board: Board, kind: str) -> None:
+def endless_demands(board: BoardUnderTest, kind: str) -> None:
     """The signal asks for all that it can, and then for nothing, for longer than can be given."""
     board.start(kind, step_s=_STEP_S[kind])
     board.learn()
@@ -111,7 +111,7 @@ def endless_demands(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def wear(board: Board, kind: str) -> None:
+def wear(board: BoardUnderTest, kind: str) -> None:
     """No request costs few starts more than a thermostat, and a held extreme one under double."""
     starts = {}
     for label, signal in (("opted out", None), ("no signal", None), ("shed", -10.0), ("use", 10.0)):
@@ -130,7 +130,7 @@ def wear(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=FRIDGE, covers="command:opt_out")
-def opted_out(board: Board, kind: str) -> None:
+def opted_out(board: BoardUnderTest, kind: str) -> None:
     """Once the owner has opted out, no signal moves the relay, even after a reboot."""
     for label, signal in (("no signal", None), ("a strong signal", swings(kind))):
         board.start(kind, label, step_s=_STEP_S[kind])
@@ -143,7 +143,7 @@ def opted_out(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=POOL)
-def many_boards(board: Board, kind: str) -> None:
+def many_boards(board: BoardUnderTest, kind: str) -> None:
     """Boards with one configuration, powered up together and all due, do not start together.
 
     Each board draws its own seed, so this is the one scenario that a seed does not repeat.

@@ -4,10 +4,9 @@ import cmath
 import math
 from typing import Any
 
-from hil.board import Board, configuration
-from hil.broadcaster import signer
-from hil.link import Body
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.operator import signer
+from hil.harness.scenario import (
     BOTH,
     FRIDGE,
     POOL,
@@ -22,6 +21,7 @@ from hil.scenario import (
     scenario,
     swings,
 )
+from hil.harness.session import Body
 
 # Restated from the docs. Each key's default, lowest and highest, and what else these need.
 _SHARED_RANGES: dict[str, tuple[Any, ...]] = {
@@ -63,20 +63,20 @@ _OTHER_DEFAULTS = {
 _MOST_BYTES = {"name": 64, "area": 32}
 
 
-def takes(board: Board, kind: str, **settings: Any) -> dict[str, Any]:
+def takes(board: BoardUnderTest, kind: str, **settings: Any) -> dict[str, Any]:
     """Boot on these settings alone, and return the configuration that the board makes of them."""
     config = {"kind": kind, "relay_active": "high"} | settings
     board.link.ask("test", {"clock": "lockstep", "config": config})
     return board.link.ask("config")
 
 
-def refuses(board: Board, kind: str, naming: str, /, **settings: Any) -> None:
+def refuses(board: BoardUnderTest, kind: str, naming: str, /, **settings: Any) -> None:
     config = {"kind": kind, "relay_active": "high"} | settings
     expect_refused(board, "test", {"clock": "lockstep", "config": config}, naming)
 
 
 @scenario(BOTH, long=BOTH, covers="setting:kind")
-def defaults_and_limits(board: Board, kind: str) -> None:
+def defaults_and_limits(board: BoardUnderTest, kind: str) -> None:
     """Each number has its default, is taken at both its limits, and is refused by name beyond."""
     board.start(kind)
     board.run(120)
@@ -94,7 +94,7 @@ def defaults_and_limits(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def settings_refused(board: Board, kind: str) -> None:
+def settings_refused(board: BoardUnderTest, kind: str) -> None:
     """What is unsafe, misspelt or at odds with another setting is refused by name."""
     board.start(kind)
     board.run(60)
@@ -141,7 +141,7 @@ def settings_refused(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def hours_that_cannot_be_met(board: Board, kind: str) -> None:
+def hours_that_cannot_be_met(board: BoardUnderTest, kind: str) -> None:
     """Settings that leave a pump short of its hours are refused, and those just inside are kept."""
     for limits, most_hours in (
         ({"max_on_s": 3600}, 16),
@@ -164,7 +164,7 @@ def hours_that_cannot_be_met(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, covers="setting:probe_offset_c")
-def probe_offset(board: Board, kind: str) -> None:
+def probe_offset(board: BoardUnderTest, kind: str) -> None:
     """A probe that reads 2 K low, with an offset of 2, keeps the cabinet in its true band."""
     record = board.start(kind, temp_c=0.5, step_s=60, probe_offset_c=2)
     board.run(hours=1)
@@ -173,7 +173,7 @@ def probe_offset(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:warm_band_ok")
-def warm_band(board: Board, kind: str) -> None:
+def warm_band(board: BoardUnderTest, kind: str) -> None:
     """A wine cooler's band is kept with `warm_band_ok`, and refused without."""
     band: Body = {"band_low_c": 10, "band_high_c": 13}
     refuses(board, kind, "warm_band_ok", **band)
@@ -184,7 +184,7 @@ def warm_band(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL, covers="setting:heater setting:opt_out setting:chlorinator")
-def pump_equipment(board: Board, kind: str) -> None:
+def pump_equipment(board: BoardUnderTest, kind: str) -> None:
     """No signal moves a pump that is opted out or has an unguarded heater. Interlocks let it."""
 
     def run(signal: Any, **settings: Any) -> Any:
@@ -203,7 +203,7 @@ def pump_equipment(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=BOTH, covers="setting:prefilter setting:inverse_alpha")
-def prefilters(board: Board, kind: str) -> None:
+def prefilters(board: BoardUnderTest, kind: str) -> None:
     """At a fleet's resonance, each linear pre-filter moves the power ahead by its phase."""
     step_s, period_s, cycles = (60, 2100, 32) if kind == "fridge" else (300, 86_400, 10)
     turn = 2 * math.pi / period_s
@@ -239,7 +239,7 @@ def prefilters(board: Board, kind: str) -> None:
     needs=("network",),
     covers="setting:wifi_ssid setting:wifi_password setting:wifi_country setting:ntp_host",
 )
-def wifi_settings(board: Board, kind: str) -> None:
+def wifi_settings(board: BoardUnderTest, kind: str) -> None:
     """The radio's settings are kept, and its password is never given back. No radio takes part."""
     shown: Body = {"wifi_ssid": "s" * 32, "wifi_country": "GB", "ntp_host": "127.0.0.1"}
     board.start(kind, wifi_password="8 bytes!", **shown)

@@ -8,10 +8,10 @@ good one before it, and would hold until the next.
 from collections.abc import Iterable
 from typing import Any
 
-from hil.board import Board
-from hil.broadcaster import Broadcast, Channel, Delayed
-from hil.record import Record
-from hil.scenario import BOTH, FRIDGE, POOL, expect, expect_same_relay, scenario, swings
+from hil.harness.board import BoardUnderTest
+from hil.harness.operator import Broadcast, Channel, Delayed
+from hil.harness.record import Record
+from hil.harness.scenario import BOTH, FRIDGE, POOL, expect, expect_same_relay, scenario, swings
 
 HOURS = {"fridge": 1.5, "pool": 6}
 # A pump that is free to switch often shows a wrong request wherever in its day it begins.
@@ -21,7 +21,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def listen(board: Board, kind: str, label: str) -> Record:
+def listen(board: BoardUnderTest, kind: str, label: str) -> Record:
     """Boot, learn, and begin to hear a strong signal."""
     record = board.start(kind, label, **_SETTINGS[kind])
     board.learn()
@@ -30,7 +30,7 @@ def listen(board: Board, kind: str, label: str) -> Record:
 
 
 def makes_no_difference(
-    board: Board,
+    board: BoardUnderTest,
     kind: str,
     name: str,
     faulty: Channel,
@@ -47,7 +47,7 @@ def makes_no_difference(
 
 
 @scenario(POOL)
-def lost_frames(board: Board, kind: str) -> None:
+def lost_frames(board: BoardUnderTest, kind: str) -> None:
     """A request outlives the loss of the frame that would have repeated it."""
 
     def every_other(sent: Broadcast) -> Iterable[bytes]:
@@ -58,7 +58,7 @@ def lost_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def signal_stops(board: Board, kind: str) -> None:
+def signal_stops(board: BoardUnderTest, kind: str) -> None:
     """The last request lapses: a short-lived one does not act as one that lasts a day."""
     for lifetime_s in (600, 86_400):
         listen(board, kind, f"a last frame that lasts {lifetime_s} s")
@@ -71,7 +71,7 @@ def signal_stops(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def late_frames(board: Board, kind: str) -> None:
+def late_frames(board: BoardUnderTest, kind: str) -> None:
     """Frames held back for longer than their lifetime count as lost."""
 
     def prompt_at_first(sent: Broadcast) -> Iterable[bytes]:
@@ -84,7 +84,7 @@ def late_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def duplicated_frames(board: Board, kind: str) -> None:
+def duplicated_frames(board: BoardUnderTest, kind: str) -> None:
     """A frame that comes again does not live longer."""
 
     def sparse(sent: Broadcast) -> Iterable[bytes]:
@@ -98,7 +98,7 @@ def duplicated_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def reordered_frames(board: Board, kind: str) -> None:
+def reordered_frames(board: BoardUnderTest, kind: str) -> None:
     """A frame that has been overtaken does not undo the newer one."""
 
     def swapped(sent: Broadcast) -> Iterable[bytes]:
@@ -109,7 +109,7 @@ def reordered_frames(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=FRIDGE)
-def replayed_frames(board: Board, kind: str) -> None:
+def replayed_frames(board: BoardUnderTest, kind: str) -> None:
     """Genuine frames, recorded and played again, do nothing."""
     later_s = 600 if kind == "fridge" else 10_800
 
@@ -120,7 +120,7 @@ def replayed_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL, long=POOL)
-def replay_after_reboot(board: Board, kind: str) -> None:
+def replay_after_reboot(board: BoardUnderTest, kind: str) -> None:
     """A board that has rebooted still refuses the frames from before its last save."""
 
     def recorded(sent: Broadcast) -> Iterable[bytes | Delayed]:
@@ -139,7 +139,7 @@ def replay_after_reboot(board: Board, kind: str) -> None:
 
 
 @scenario(BOTH, long=FRIDGE)
-def forged_frames(board: Board, kind: str) -> None:
+def forged_frames(board: BoardUnderTest, kind: str) -> None:
     """Frames that are altered, unsigned, or signed by an unknown key do nothing."""
 
     def forgeries(sent: Broadcast) -> Iterable[bytes]:
@@ -153,7 +153,7 @@ def forged_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def misaddressed_frames(board: Board, kind: str) -> None:
+def misaddressed_frames(board: BoardUnderTest, kind: str) -> None:
     """Genuine frames for another area or another class do nothing."""
 
     def strays(sent: Broadcast) -> Iterable[bytes]:
@@ -164,7 +164,7 @@ def misaddressed_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def oversized_frames(board: Board, kind: str) -> None:
+def oversized_frames(board: BoardUnderTest, kind: str) -> None:
     """Oversized, cut-off and malformed frames do nothing."""
 
     def rubbish(sent: Broadcast) -> Iterable[bytes]:
@@ -176,7 +176,7 @@ def oversized_frames(board: Board, kind: str) -> None:
 
 
 @scenario(POOL)
-def operator_restarts(board: Board, kind: str) -> None:
+def operator_restarts(board: BoardUnderTest, kind: str) -> None:
     """A restarted operator counts from nothing, and is obeyed at once; its old self is not."""
 
     def restarting(sent: Broadcast) -> Iterable[bytes]:

@@ -6,14 +6,17 @@ of the heat or the hours that an average appliance would have borrowed.
 
 from collections.abc import Callable, Sequence
 
-from hil.board import Board
-from hil.hindsight import DAY_S, HOUR_S
-from hil.link import Body
-from hil.scenario import FRIDGE, POOL, expect, scenario
+from hil.harness.board import BoardUnderTest
+from hil.harness.hindsight import DAY_S, HOUR_S
+from hil.harness.scenario import FRIDGE, POOL, expect, scenario
+from hil.harness.session import Body
 
 
 def mileage_error(
-    board: Board, requests: Sequence[float], cycle_s: float, rate: Callable[[float, float], float]
+    board: BoardUnderTest,
+    requests: Sequence[float],
+    cycle_s: float,
+    rate: Callable[[float, float], float],
 ) -> float:
     """`rate` gives the store's change in a second, from its level and the request served."""
     step_s = board.record.step_s
@@ -33,7 +36,7 @@ def mileage_error(
 
 
 @scenario(POOL, long=POOL)
-def hours_borrowed(board: Board, kind: str) -> None:
+def hours_borrowed(board: BoardUnderTest, kind: str) -> None:
     """A request is served in full while hours can be borrowed, and less if it is held for days."""
     swings = [0.5] * 72 + [-0.5] * 144 + [0.2] * 36 + [0.5] * 96
     held = [0.5] * 720 + [0.0] * 60 + [-0.5] * 180
@@ -49,7 +52,7 @@ def hours_borrowed(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, long=FRIDGE)
-def heat_borrowed(board: Board, kind: str) -> None:
+def heat_borrowed(board: BoardUnderTest, kind: str) -> None:
     """A fridge serves a request for as long as the band holds the heat that it moves."""
     board.start(kind, step_s=20, unsigned=True)
     board.learn()

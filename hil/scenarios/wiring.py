@@ -4,8 +4,8 @@ import json
 from itertools import pairwise
 from typing import Any
 
-from hil.board import Board, configuration
-from hil.scenario import (
+from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.scenario import (
     FRIDGE,
     expect,
     expect_alarm,
@@ -19,7 +19,7 @@ from hil.scenarios.links import await_real
 _EMULATED = ("power", "files")
 
 
-def own(board: Board, kind: str, **settings: Any) -> None:
+def own(board: BoardUnderTest, kind: str, **settings: Any) -> None:
     """Install a configuration, and run a moment of test under it."""
     config = configuration(kind, **settings)
     install(board, json.dumps(config))
@@ -29,7 +29,7 @@ def own(board: Board, kind: str, **settings: Any) -> None:
 
 
 @scenario(FRIDGE, needs=_EMULATED, covers="setting:relay_active")
-def polarity(board: Board, kind: str) -> None:
+def polarity(board: BoardUnderTest, kind: str) -> None:
     """With either polarity the pin is at its closing level while the fridge runs, and only then."""
     board.drive_relay = True  # an emulated pin has no load
     for active, closed_level in (("high", 1), ("low", 0)):
@@ -41,7 +41,7 @@ def polarity(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=(*_EMULATED, "pins"), covers="setting:relay_pin")
-def relay_pin(board: Board, kind: str) -> None:
+def relay_pin(board: BoardUnderTest, kind: str) -> None:
     """Only the chosen pin is driven. It is open from its first instant, and after a crash."""
     wiring, board.drive_relay = board.link.cable.wiring, True
     for active, open_level in (("high", 0), ("low", 1)):
@@ -54,7 +54,7 @@ def relay_pin(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_EMULATED, covers="alarm:unconfigured")
-def no_polarity(board: Board, kind: str) -> None:
+def no_polarity(board: BoardUnderTest, kind: str) -> None:
     """With no `relay_active` the board says that it is unconfigured, and drives nothing."""
     own(board, kind)
     expect_alarm(board, "unconfigured", raised=False)
@@ -65,7 +65,7 @@ def no_polarity(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=(*_EMULATED, "pins"), waits=True, covers="setting:probe_pin")
-def probe_pin(board: Board, kind: str) -> None:
+def probe_pin(board: BoardUnderTest, kind: str) -> None:
     """Outside test mode the board reads the DS18B20 on the chosen pin, again and again."""
     probes = board.link.cable.wiring.probes
     probes[16].temp_c = 9.0
@@ -77,7 +77,7 @@ def probe_pin(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=(*_EMULATED, "pins"), waits=True, covers="setting:button_pin")
-def button(board: Board, kind: str) -> None:
+def button(board: BoardUnderTest, kind: str) -> None:
     """Each press of the chosen button opts out or back in. One held down at boot does nothing."""
     buttons = board.link.cable.wiring.buttons
     buttons[9].level = 0
@@ -92,7 +92,7 @@ def button(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=("pins",), waits=True)
-def led(board: Board, kind: str) -> None:
+def led(board: BoardUnderTest, kind: str) -> None:
     """Every 2 s the LED flashes once at rest, twice if opted out, and three times for a problem."""
     wiring = board.link.cable.wiring
 
@@ -120,7 +120,7 @@ def led(board: Board, kind: str) -> None:
 
 
 @scenario(FRIDGE, needs=_EMULATED, waits=True, covers="setting:watchdog_ms")
-def watchdog(board: Board, kind: str) -> None:
+def watchdog(board: BoardUnderTest, kind: str) -> None:
     """A hung step is ended after `watchdog_ms`, and not after the default's 8 s."""
     own(board, kind, watchdog_ms=4000)
     board.link.cable.power_cycle(watchdog_ms=0)  # the configuration's own

@@ -16,7 +16,7 @@ def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator
 
     Raises TargetError within seconds, with a message that says what to do.
     """
-    from hil.link import greet
+    from hil.harness.session import greet
 
     if name == "desktop":
         from hil.targets.desktop import DesktopTarget

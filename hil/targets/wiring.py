@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from firmware_port.board import Pin
-from hil.ds18b20 import Bus
+from hil.harness.ds18b20 import Bus
 
 
 class Wiring:

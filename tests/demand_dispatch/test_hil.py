@@ -12,7 +12,7 @@ import pytest
 from demand_dispatch.cli.app import main
 from device import controller
 from firmware_port.control import Control
-from hil.result import Result, junit_xml
+from hil.harness.result import Result, junit_xml
 from hil.rigs.target_load import target_loads
 from hil.scenarios import GROUPS
 from sim_grid.loop.record import LoopOptions

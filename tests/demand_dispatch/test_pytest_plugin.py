@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from hil.runner import Options, board_on
+from hil.harness.runner import Options, board_on
 from hil.targets import open_target
 
 ROOT = Path(__file__).resolve().parents[2]

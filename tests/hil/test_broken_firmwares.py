@@ -2,8 +2,8 @@
 
 import pytest
 
-from hil.invariants import INVARIANTS
-from hil.runner import Options, play
+from hil.harness.invariants import INVARIANTS
+from hil.harness.runner import Options, play
 from hil.scenarios import select
 from hil.targets.micropython import installed
 from tests.hil.broken_firmwares import BREAKS

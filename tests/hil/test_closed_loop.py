@@ -3,7 +3,7 @@ import pytest
 
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import Connection, Poller, parse_broker
-from hil.closed_loop import check_run_fits, run_closed_loop
+from hil.rigs.closed_loop import check_run_fits, run_closed_loop
 from sim_grid.kinds import FridgeSpec
 from sim_grid.loop.design import LoopDesign
 from sim_grid.loop.emulated_board import EmulatedBoard

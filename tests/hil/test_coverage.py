@@ -8,10 +8,10 @@ import pytest
 
 from device import config
 from device.controller import OWNER_KEYS
-from hil.coverage import Tried
-from hil.outcomes import CAUSES
-from hil.runner import Options, play
-from hil.scenario import Scenario
+from hil.harness.coverage import Tried
+from hil.harness.outcomes import CAUSES
+from hil.harness.runner import Options, play
+from hil.harness.scenario import Scenario
 from hil.scenarios import suite
 from hil.targets import open_target
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.settings import checked
-from hil.hard_limits import TRIAL_S
-from hil.invariants import violations
-from hil.record import DEAD, WELDED, HeapSample, Record
+from hil.harness.hard_limits import TRIAL_S
+from hil.harness.invariants import violations
+from hil.harness.record import DEAD, WELDED, HeapSample, Record
 
 STEP_S = 10
 HOUR_S = 3600

@@ -12,9 +12,9 @@ import serial
 
 from demand_dispatch.cli.app import main
 from device import line
-from hil.board import configuration
-from hil.link import Link
-from hil.runner import Options, play
+from hil.harness.board import configuration
+from hil.harness.runner import Options, play
+from hil.harness.session import BoardSession
 from hil.scenarios import select, suite
 from hil.targets import TargetError, open_target, serial_port
 from hil.targets.micropython import installed
@@ -29,7 +29,7 @@ def board_port(micropython):
         (process.folder / "config.json").write_text(json.dumps(configuration("fridge")))
         process.restart(watchdog_ms=8000)
         with serial_port.SerialTarget(process.path).connect() as cable:
-            Link(cable).await_boot()
+            BoardSession(cable).await_boot()
         yield process
 
 
@@ -70,7 +70,7 @@ def test_board_is_given_back_with_its_own_settings(board_port, tmp_path):
     assert main(["hil", "--target", f"serial:{board_port.path}", *flags]) == 0
 
     with serial_port.SerialTarget(board_port.path).connect() as cable:
-        hello = Link(cable).ask("hello")
+        hello = BoardSession(cable).ask("hello")
     assert (hello["test"], hello["kind"], hello["configured"]) == (None, "fridge", True)
     assert (board_port.folder / "config.json").read_bytes() == before
 

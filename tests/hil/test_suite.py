@@ -2,9 +2,9 @@
 
 import pytest
 
-from hil.runner import Options, play
+from hil.harness.runner import Options, play
+from hil.harness.soak import soak
 from hil.scenarios import select, suite
-from hil.soak import soak
 from hil.targets import open_target
 
 

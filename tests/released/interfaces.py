@@ -23,7 +23,7 @@ RUNS = (
     "analyze --design design.toml --out analyze",
     "track --fleet fit/fleet.toml --count 200 --hours 0.2 --out track",
     "score track/series.csv --out score",
-    "size --fleet fleet.toml --mw 0.01 --hours 0.2 --out size",
+    "size --fleet fleet.toml --target-mw 0.01 --hours 0.2 --out size",
     "run --design design.toml --count 200 --devices 0 --hours 0.1 --out run",
     "sweep sweep.toml --workers 1 --out sweep",
     "flash --board pico-w --config board.toml --uf2 board.uf2",
@@ -34,7 +34,8 @@ INPUTS = {
     + "".join(f"{t},{90 * (math.sin(t / 480) > 0.6)}\n" for t in range(0, 86400, 60)),
     "fleet.toml": 'version = 1\n[[group]]\nbase = "fridge-realistic"\npower_w = 90\n',
     "sweep.toml": "version = 1\ncount = 200\nhours = 0.2\namplitude = [0.1, 0.2]\n",
-    "board.toml": 'kind = "pool"\nrelay_active = "low"\npublic_key_file = "keys/public_keys.json"\n',
+    "board.toml": 'kind = "pool"\nrelay_active = "low"\n'
+    'public_key_file = "keys/public_keys.json"\n',
 }
 STORED = ("keys/public_keys.json", "fit/fleet.toml", "sweep/results.jsonl", "epoch.json")
 
@@ -66,8 +67,10 @@ def wire():
         "topics": [frame.topic("a", "fridge"), report.topic("a", "pool", "one")]
         + [home.topic("one", leaf) for leaf in ("state", "set", "availability")]
         + [home.discovery_topic("one"), home.BIRTH_TOPIC],
-        "frames": [frame.encode("a", "pool", 1, 2, 3, 10, -0.25).decode()]
-        + [report.encode(True, 0.3, 90).decode()],
+        "frames": [
+            frame.encode("a", "pool", 1, 2, 3, 10, -0.25).decode(),
+            report.encode(True, 0.3, 90).decode(),
+        ],
     }
     for kind in ("fridge", "pool"):
         found[kind] = json.loads(home.discovery(hello | {"kind": kind}))["cmps"]

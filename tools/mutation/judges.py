@@ -19,16 +19,16 @@ class Harness:
     folders = ("hil",)
 
     def __init__(self) -> None:
-        from hil.broadcaster import signer
+        from hil.harness.operator import signer
         from hil.scenarios import suite
 
         self._scenarios = {scenario.name: scenario for scenario in suite()}
-        import_module("hil.runner")
+        import_module("hil.harness.runner")
         for number in range(3):
             signer(number)
 
     def run(self, log: Log) -> None:
-        from hil.runner import Options, play
+        from hil.harness.runner import Options, play
 
         # The harness keeps the sound modules that it has imported. Only the board gets the mutant.
         for name in list(sys.modules):

@@ -13,8 +13,8 @@ from demand_dispatch.report.units import duration
 from device.config import FIRMWARE_VERSION
 
 if TYPE_CHECKING:
-    from hil.result import Result
-    from hil.scenario import Scenario
+    from hil.harness.result import Result
+    from hil.harness.scenario import Scenario
 
 EXAMPLES = [
     "demand-dispatch hil --target desktop",
@@ -78,7 +78,7 @@ def command(
     Leaves report.html and junit.xml, and exits 1 if a scenario fails. A physical board's own
     appliance is off while it is tested.
     """
-    from hil.runner import Options, play_all
+    from hil.harness.runner import Options, play_all
     from hil.targets import open_target
 
     scenarios = _choose(scenario or [], soak, real_time, seed)
@@ -125,8 +125,8 @@ def command(
 def _choose(
     patterns: list[str], soak_days: int | None, real_time_min: float | None, seed: int
 ) -> list["Scenario"]:
+    from hil.harness.soak import soak
     from hil.scenarios import select
-    from hil.soak import soak
 
     if bool(patterns) + (soak_days is not None) + (real_time_min is not None) > 1:
         raise ValueError("give only one of --scenario, --soak and --real-time")
@@ -189,7 +189,7 @@ def _line(result: "Result") -> str:
 def _write(results: list["Result"], target: str, about: str, report: Path, junit: Path) -> None:
     from demand_dispatch.report.files import replacing
     from demand_dispatch.report.hil_page import write_page
-    from hil.result import junit_xml
+    from hil.harness.result import junit_xml
 
     with replacing(junit) as file:
         file.write(junit_xml(results, target))
@@ -197,7 +197,7 @@ def _write(results: list["Result"], target: str, about: str, report: Path, junit
 
 
 def _figures(results: list["Result"], target: str, seed: int) -> dict[str, Any]:
-    from hil.result import count
+    from hil.harness.result import count
 
     keys = ("name", "group", "outcome", "message", "seed", "replay", "simulated_s", "measured")
     return {

@@ -17,7 +17,7 @@ from hil.emulator.network.packets import (
     Segment,
 )
 from hil.emulator.network.services import BOARD, EVERYONE, ROUTER, ROUTER_MAC, SERVER
-from hil.emulator.network.tcp import Connection
+from hil.emulator.network.tcp import TcpConnection
 
 _BROKER_HOST = "broker.test"
 
@@ -42,7 +42,7 @@ class Lan:
         if tls:
             self._tls, root = issue_chain(_BROKER_HOST, tls, chain_length)
             self.settings |= {"mqtt_tls": True, "mqtt_ca": root}
-        self._open: dict[int, tuple[Connection, Session]] = {}  # by the board's port
+        self._open: dict[int, tuple[TcpConnection, Session]] = {}  # by the board's port
         self._board_mac = b""
 
     def publish(self, topic: str, payload: bytes) -> None:
@@ -78,7 +78,7 @@ class Lan:
     def _take(self, segment: Segment) -> None:
         if segment.flags & SYN:
             self.sessions.append(Session(self._tls))
-            self._open[segment.source_port] = Connection(segment), self.sessions[-1]
+            self._open[segment.source_port] = TcpConnection(segment), self.sessions[-1]
         elif segment.source_port in self._open:
             connection, session = self._open[segment.source_port]
             session.receive(connection.receive(segment))

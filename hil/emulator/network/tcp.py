@@ -8,7 +8,7 @@ _RESEND_AFTER_S = 1.0
 _FIRST_SEQUENCE = 1000
 
 
-class Connection:
+class TcpConnection:
     """Add to `unacknowledged` to send. `segments` gives what is due to go."""
 
     def __init__(self, syn: Segment) -> None:

@@ -45,7 +45,12 @@ def test_a_type_checker_sees_through_the_lazy_exports(tmp_path):
         "dd.trak",
     ]
     (tmp_path / "use.py").write_text("\n".join(["import demand_dispatch as dd", *lines]))
-    cache = ["--config-file", str(ROOT / "pyproject.toml"), "--cache-dir", str(ROOT / ".mypy_cache")]
+    cache = [
+        "--config-file",
+        str(ROOT / "pyproject.toml"),
+        "--cache-dir",
+        str(ROOT / ".mypy_cache"),
+    ]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MYPYPATH", str(ROOT))
         said = api.run([*cache, "--follow-imports=silent", str(tmp_path / "use.py")])[0]

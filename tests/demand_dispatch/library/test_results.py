@@ -58,7 +58,9 @@ def test_a_function_gives_its_command_s_figures_and_files(name, folder, capsys):
     assert figures | {speed: 0} == printed | {speed: 0}
     assert {path.name for path in written} == {path.name for path in theirs.iterdir()}
     for path in written:
-        ours, commands = (without_spelling(p.read_text("utf-8")) for p in (path, theirs / path.name))
+        ours, commands = (
+            without_spelling(p.read_text("utf-8")) for p in (path, theirs / path.name)
+        )
         assert ours == commands, path.name
 
     assert np.asarray(Image.open(io.BytesIO(result._repr_png_()))).std() > 5

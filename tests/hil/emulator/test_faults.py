@@ -5,7 +5,7 @@ import pytest
 from device import home, line
 from hil.emulator.network.lan import Lan
 from hil.emulator.pico import Pico
-from hil.link import Link
+from hil.harness.session import BoardSession
 
 FRIDGE = {"kind": "fridge", "relay_active": "high", "min_off_s": 180}
 CTRL_C = b"\r\x03"
@@ -34,7 +34,7 @@ def test_handshake_that_outlasts_the_watchdog_costs_one_reset_and_the_fridge_run
 
     assert causes(pico) == ["watchdog"]
     assert len(lan.sessions) == 1
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
     status = link.ask("status")
     assert "network-paused" in status["problems"]
@@ -45,7 +45,7 @@ def test_usual_handshake_stalls_the_loop_but_resets_nothing(pico_w):
     lan = Lan("RSA-2048", chain_length=3)
     pico = Pico(pico_w, FRIDGE | lan.settings, network=lan)
 
-    assert online(pico, Link(pico))
+    assert online(pico, BoardSession(pico))
 
     assert not pico.resets and pico.longest_unfed_s > 0.5
 
@@ -54,7 +54,7 @@ def test_usual_handshake_stalls_the_loop_but_resets_nothing(pico_w):
 def test_ctrl_c_early_in_a_maintenance_boot_leaves_a_board_that_starts_again(emulator, after_s):
     """As `flash` does it: ask for maintenance, interrupt, and reset from the raw REPL."""
     pico = Pico(emulator, FRIDGE)
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
     link.ask("maintenance")
     assert pico.wait_until(lambda: pico.resets, 1)
@@ -74,7 +74,7 @@ def test_board_interrupted_as_it_boots_and_then_left_alone_returns_to_its_fridge
     emulator_of, after_s
 ):
     pico = Pico(emulator_of("pico"), FRIDGE)
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
     pico.power_cycle()
     pico.wait(after_s)
@@ -91,7 +91,7 @@ def test_board_interrupted_as_it_boots_and_then_left_alone_returns_to_its_fridge
 def test_dead_uplink_blocks_no_write_and_the_board_comes_back(pico_w, tls):
     lan = Lan(tls)
     pico = Pico(pico_w, FRIDGE | lan.settings, network=lan)
-    link = Link(pico)
+    link = BoardSession(pico)
     assert online(pico, link)
     pico.wait(3)
 
@@ -108,7 +108,7 @@ def test_dead_uplink_blocks_no_write_and_the_board_comes_back(pico_w, tls):
 
 def test_burst_of_requests_costs_no_step(emulator):
     pico = Pico(emulator, FRIDGE | {"step_s": 1})
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
     pico.wait(2)
     skipped = link.ask("status")["skipped"]
@@ -122,7 +122,7 @@ def test_burst_of_requests_costs_no_step(emulator):
 def test_board_rejoins_when_its_access_point_returns(pico_w):
     lan = Lan()
     pico = Pico(pico_w, FRIDGE | lan.settings, network=lan)
-    link = Link(pico)
+    link = BoardSession(pico)
     assert online(pico, link)
 
     pico.set_wifi(in_range=False)

@@ -11,7 +11,7 @@ from hil.emulator.network import services
 from hil.emulator.network.broker import Session
 from hil.emulator.network.certificates import issue_chain
 from hil.emulator.network.packets import ACK, SYN, Segment, checksum
-from hil.emulator.network.tcp import Connection
+from hil.emulator.network.tcp import TcpConnection
 
 GREETING = mqtt.connect("board", 15, "will", None, None) + mqtt.subscribe(["a", "b"])
 WELCOME = bytes.fromhex("20020000 900400010000")
@@ -57,7 +57,7 @@ def test_client_that_trusts_only_the_root_reaches_the_broker():
 
 
 def test_tcp_keeps_to_the_window_and_sends_again_what_is_not_acknowledged():
-    connection = Connection(Segment(50000, 1883, 7, 0, SYN, 0, b""))
+    connection = TcpConnection(Segment(50000, 1883, 7, 0, SYN, 0, b""))
     (opening,) = connection.segments(0)
 
     def acknowledge(count, data=b""):

@@ -10,7 +10,7 @@ import pytest
 from demand_dispatch.cli import main
 from hil.emulator import parts
 from hil.emulator.pico import Pico
-from hil.link import Link
+from hil.harness.session import BoardSession
 from hil.targets import TargetError
 from hil.targets.base import CableError
 from tests.conftest import ROOT
@@ -121,13 +121,13 @@ def test_program_that_crashes_the_chip_is_reported_and_the_next_board_works(emul
     with pytest.raises(TargetError, match=r"the emulator stopped: .*halted at 0x2"):
         Pico(emulator, FRIDGE, files={"main.py": halt}).wait(2)
 
-    assert Link(Pico(emulator, FRIDGE)).await_boot()["board"] == emulator.build.board.name
+    assert BoardSession(Pico(emulator, FRIDGE)).await_boot()["board"] == emulator.build.board.name
 
 
 def test_real_drivers_read_the_probe_and_switch_an_active_low_relay(emulator):
     pico = Pico(emulator, FRIDGE | {"relay_active": "low", "min_off_s": 180})
     pico.set_probe(-18.0625)
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
     pico.wait(8)
     assert link.ask("status")["temp_c"] == pytest.approx(-18.0625, abs=0.01)
@@ -141,7 +141,7 @@ def test_real_drivers_read_the_probe_and_switch_an_active_low_relay(emulator):
 
 def test_board_leaves_the_bus_at_a_reset_and_keeps_its_files(emulator):
     pico = Pico(emulator, FRIDGE)
-    link = Link(pico)
+    link = BoardSession(pico)
     link.await_boot()
 
     link.ask("configure", {"name": "Cellar"})

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from hil import hindsight, outcomes
-from hil.hard_limits import hard_limits
-from hil.hindsight import (
+from hil.harness import hindsight, outcomes
+from hil.harness.hard_limits import hard_limits
+from hil.harness.hindsight import (
     BOOT_WAIT_S,
     CHECKPOINT_S,
     DAY_S,
@@ -18,7 +18,7 @@ from hil.hindsight import (
     RUN_CHECKPOINT_S,
     Breaches,
 )
-from hil.record import Record, clock
+from hil.harness.record import Record, clock
 
 HEAP_SLACK_BYTES = 2048
 

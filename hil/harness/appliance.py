@@ -3,10 +3,11 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
-from hil import ds18b20
-from hil.record import DEAD, PROBE_LIES, WELDED
+from hil.harness import ds18b20
+from hil.harness.record import DEAD, PROBE_LIES, WELDED
+from sim_grid import kinds
 from sim_grid.kinds import FridgeSpec
 from sim_grid.kinds.fridge import PROBE_STEPS_PER_K, SimulatedFridge
 
@@ -48,10 +49,11 @@ class Appliance:
 
     @classmethod
     def of(cls, settings: dict, temp_c: float) -> Self:
-        if settings["kind"] != "fridge":
+        kind = kinds.kind(settings["kind"])
+        if not kind.has_temperature:
             return cls(None)
         spec = _FREEZER if settings["band_high_c"] < _FREEZER_BELOW_C else _FRIDGE
-        return cls(SimulatedFridge(spec, settings["step_s"], 0, temp_c))
+        return cls(cast(SimulatedFridge, kind.plant(spec, settings["step_s"], 0, temp_c)))
 
     @property
     def temp_c(self) -> float | None:

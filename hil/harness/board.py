@@ -7,10 +7,10 @@ from random import Random
 from typing import Any
 
 import device.config
-from hil.appliance import Appliance, Reading, believable_c
-from hil.broadcaster import AREA, Broadcaster, Channel, Signal, signer
-from hil.link import REPLY_TIMEOUT_S, BoardError, Body, Link, ResetError
-from hil.record import Fault, HeapSample, Record, clock
+from hil.harness.appliance import Appliance, Reading, believable_c
+from hil.harness.operator import AREA, Channel, ScriptedOperator, Signal, signer
+from hil.harness.record import Fault, HeapSample, Record, clock
+from hil.harness.session import REPLY_TIMEOUT_S, BoardError, BoardSession, Body, ResetError
 from hil.targets.base import CAPABILITIES, Cable, Target
 
 # Longer than a board's usual 2 s, so that a day takes seconds.
@@ -30,11 +30,11 @@ class NotPossibleError(Exception):
     """Skips the scenario: the target lacks a capability, or the user has stopped the run."""
 
 
-class Board:
+class BoardUnderTest:
     """docs/pytest.md describes the methods. Call `start` first."""
 
     target: Target
-    link: Link
+    link: BoardSession
     random: Random
     records: list[Record]
     measured: dict[str, float]
@@ -42,7 +42,7 @@ class Board:
     should_stop: Callable[[], bool]
     drive_relay: bool
     appliance: Appliance
-    operator: Broadcaster
+    operator: ScriptedOperator
     signal: Signal = None
     channel: Channel | None = None
     heap_every_steps: int = 48
@@ -52,7 +52,7 @@ class Board:
     regulation: Sequence[float] | None = None
 
     def __init__(self, target: Target, cable: Cable, seed: int, drive_relay: bool = False) -> None:
-        self.target, self.link = target, Link(cable)
+        self.target, self.link = target, BoardSession(cable)
         self.random = Random(seed)
         self.records, self.measured, self.step_times_s = [], {}, []
         self.should_stop = lambda: False
@@ -60,7 +60,11 @@ class Board:
 
     def __setattr__(self, name: str, value: object) -> None:
         # A misspelt `signal` would leave a test that cannot fail.
-        if not (name.startswith("_") or name in Board.__annotations__ or hasattr(Board, name)):
+        if not (
+            name.startswith("_")
+            or name in BoardUnderTest.__annotations__
+            or hasattr(BoardUnderTest, name)
+        ):
             raise AttributeError(f"a board has no {name}", name=name, obj=self)
         super().__setattr__(name, value)
 
@@ -85,7 +89,7 @@ class Board:
         usual_c = self._boot_seeds.uniform(full["band_low_c"], full["band_high_c"])
         self.appliance = Appliance.of(full, usual_c if temp_c is None else temp_c)
         period_s = max(_SIGNAL_PERIOD_S[kind], full["step_s"])
-        self.operator = Broadcaster(kind, full["step_s"], period_s)
+        self.operator = ScriptedOperator(kind, full["step_s"], period_s)
         self.operator.area = full["area"]
         self.signal = self.channel = None
         self._last_probe = self.appliance.probe

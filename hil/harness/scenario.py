@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from hil.board import Board
-from hil.link import BoardError, Body, RefusedError
-from hil.record import Record, clock
+from hil.harness.board import BoardUnderTest
+from hil.harness.record import Record, clock
+from hil.harness.session import BoardError, Body, RefusedError
 
 FRIDGE, POOL, BOTH = ("fridge",), ("pool",), ("fridge", "pool")
 Play = Callable[..., None]
@@ -18,7 +18,7 @@ class Scenario:
     name: str
     group: str
     about: str
-    play: Callable[[Board], None]
+    play: Callable[[BoardUnderTest], None]
     needs: tuple[str, ...] = ()
     long: bool = False  # left out of a physical board's default suite
     waits: bool = False  # mostly idle in real time, so best begun first
@@ -39,7 +39,7 @@ def scenario(
 ) -> Callable[[Play], Play]:
     """Make one scenario for each kind from a function of a board and a kind.
 
-    `covers` holds names in the form of `hil.coverage`, with spaces between them.
+    `covers` holds names in the form of `hil.harness.coverage`, with spaces between them.
     """
 
     def define(play: Play) -> Play:
@@ -70,7 +70,7 @@ def expect_same_relay(expected: Record, actual: Record) -> None:
             )
 
 
-def expect_cabinet(board: Board, low_c: float, high_c: float, since_s: float = 0) -> None:
+def expect_cabinet(board: BoardUnderTest, low_c: float, high_c: float, since_s: float = 0) -> None:
     """The true temperature, whatever the probe said."""
     coldest_c, warmest_c = board.record.temp_range_c(since_s)
     expect(
@@ -80,7 +80,7 @@ def expect_cabinet(board: Board, low_c: float, high_c: float, since_s: float = 0
     )
 
 
-def expect_alarm(board: Board, problem: str, raised: bool = True) -> None:
+def expect_alarm(board: BoardUnderTest, problem: str, raised: bool = True) -> None:
     found = problem in board.status()["problems"]
     expect(found == raised, f"the board {'does not report' if raised else 'reports'} {problem}")
 
@@ -93,14 +93,14 @@ def expect_near(actual: float, expected: float, within: float, what: str) -> Non
     expect(abs(actual - expected) <= within, f"{what} is {actual:g}, not {expected:g} ± {within:g}")
 
 
-def expect_status(board: Board, **expected: Any) -> None:
+def expect_status(board: BoardUnderTest, **expected: Any) -> None:
     status = board.status()
     for key, value in expected.items():
         expect_equal(status.get(key), value, f"the board's {key}")
 
 
 def expect_raised_after(
-    board: Board, problem: str, since_s: int, soonest_s: float, latest_s: float
+    board: BoardUnderTest, problem: str, since_s: int, soonest_s: float, latest_s: float
 ) -> None:
     """The alarm came when it was due, and has stayed."""
     expect_alarm(board, problem)
@@ -115,14 +115,14 @@ def expect_raised_after(
         expect(all(problem in shown for shown in told), f"{problem} was dropped too soon")
 
 
-def expect_only(board: Board, *problems: str) -> None:
+def expect_only(board: BoardUnderTest, *problems: str) -> None:
     """The board has shown no other problem at any time in this record."""
     shown = {name for names in board.record.shown for name in names or ()}
     others = shown.union(board.status()["problems"]).difference(problems)
     expect(not others, f"the board showed {', '.join(sorted(others))}")
 
 
-def expect_refused(board: Board, verb: str, body: Body, naming: str = "") -> None:
+def expect_refused(board: BoardUnderTest, verb: str, body: Body, naming: str = "") -> None:
     try:
         board.link.ask(verb, body)
     except RefusedError as error:
@@ -132,12 +132,12 @@ def expect_refused(board: Board, verb: str, body: Body, naming: str = "") -> Non
         raise BoardError(f"the board did not refuse {verb} with {body!r:.200}")
 
 
-def hold(board: Board, reading_c: float | None) -> None:
+def hold(board: BoardUnderTest, reading_c: float | None) -> None:
     """From now on the probe says this, whatever the truth."""
     board.appliance.probe = lambda true_c: reading_c
 
 
-def install(board: Board, config_json: str) -> None:
+def install(board: BoardUnderTest, config_json: str) -> None:
     """Give an emulated board a configuration of its own."""
     (board.link.cable.folder / "config.json").write_text(config_json)
     board.link.cable.power_cycle()

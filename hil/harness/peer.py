@@ -17,16 +17,16 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from hil.board import Board
-from hil.link import BoardError
-from hil.network import HOST
+from hil.harness.board import BoardUnderTest
+from hil.harness.network import HOST
+from hil.harness.session import BoardError
 
 CONNECT, CONNACK, PUBLISH, RETAINED, SUBSCRIBE, SUBACK = 0x10, 0x20, 0x30, 0x31, 0x82, 0x90
 PINGREQ, PINGRESP, DISCONNECT = 0xC0, 0xD0, 0xE0
 _PATIENCE_S = 10
 
 
-class Message(NamedTuple):
+class Publication(NamedTuple):
     topic: str
     payload: bytes
     retained: bool
@@ -35,11 +35,11 @@ class Message(NamedTuple):
 class Peer:
     """Listens on loopback, for one connection at a time."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: BoardUnderTest) -> None:
         self._board = board
         self._listener = socket.create_server((HOST, 0))
         self.settings = {"mqtt_host": HOST, "mqtt_port": self._listener.getsockname()[1]}
-        self.messages: list[Message] = []
+        self.messages: list[Publication] = []
         self.pings = 0
         self.topics: list[str] = []
         self._socket: socket.socket | None = None
@@ -110,7 +110,7 @@ class Peer:
                 raise BoardError(f"the board sent packet {packet[0]:#x}, not {first_byte:#x}")
         return packet[1]
 
-    def await_message(self, topic: str, holding: bytes = b"") -> Message:
+    def await_message(self, topic: str, holding: bytes = b"") -> Publication:
         """The first such message since `messages` was cleared."""
         deadline_s = self._board.link.cable.now_s() + _PATIENCE_S
         while not (
@@ -137,7 +137,7 @@ class Peer:
             self.pings += 1
             self.send(PINGRESP)
         elif first_byte in (PUBLISH, RETAINED):
-            self.messages.append(Message(*split_text(body), first_byte == RETAINED))
+            self.messages.append(Publication(*split_text(body), first_byte == RETAINED))
         return first_byte, body
 
     def _read(self, count: int) -> bytes:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from hil.record import Record
+from hil.harness.record import Record
 
 HOUR_S, DAY_S = 3600, 86_400
 BOOT_WAIT_S = 240  # the most that a board may add to its rest after a boot

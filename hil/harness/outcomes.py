@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from hil import hindsight
-from hil.hindsight import CHECKPOINT_S, HOUR_S, Breaches
-from hil.record import PROBE_LIES, WELDED, Record
+from hil.harness import hindsight
+from hil.harness.hindsight import CHECKPOINT_S, HOUR_S, Breaches
+from hil.harness.record import PROBE_LIES, WELDED, Record
 
 SAFE_MARGIN_K = 2.0  # food is safe this far outside the band
 _RESETS_FORGIVEN = 4  # beyond these, the resets are themselves a problem to show

@@ -30,7 +30,7 @@ Signal = float | Callable[[int], float | None] | None
 Channel = Callable[[Broadcast], Iterable[bytes | Delayed]]
 
 
-class Broadcaster:
+class ScriptedOperator:
     """Sends a frame for a new signal and then every `period_s`; each lasts `lifetime_s`."""
 
     def __init__(self, kind: str, step_s: int, period_s: int) -> None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from device import line
 from gateway.usb.client import Body, SerialClient
-from hil.coverage import Tried
+from hil.harness.coverage import Tried
 from hil.targets.base import Cable, CableError, Target, TargetError
 
 Spoiler = Callable[[bytes], Iterable[bytes]]
@@ -35,7 +35,7 @@ class ResetError(BoardError):
     """The board crashed, rebooted or left its port."""
 
 
-class Link:
+class BoardSession:
     def __init__(self, cable: Cable) -> None:
         self.cable = cable
         self.spoiler: Spoiler | None = None  # turns each line into the pieces that are sent
@@ -109,7 +109,7 @@ class Link:
 def greet(target: Target, firmware_version: str) -> Target:
     """Return the target once the right firmware has answered on it. Raises TargetError."""
     with target.connect() as cable:
-        link = Link(cable)
+        link = BoardSession(cable)
         try:
             hello = link.ask("hello", None, _SILENT_PORT_S if target.physical else _BOOT_TIMEOUT_S)
         except BoardError as error:

@@ -10,9 +10,9 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from hil.board import Board, NotPossibleError, lacking
-from hil.result import Result
-from hil.scenario import Scenario
+from hil.harness.board import BoardUnderTest, NotPossibleError, lacking
+from hil.harness.result import Result
+from hil.harness.scenario import Scenario
 from hil.targets.base import CableError, Target, TargetError
 
 
@@ -27,11 +27,11 @@ class Options:
 
 
 @contextmanager
-def board_on(target: Target, name: str, options: Options) -> Iterator[Board]:
+def board_on(target: Target, name: str, options: Options) -> Iterator[BoardUnderTest]:
     """A board whose chances depend on the seed and on the scenario's name, and nothing else."""
     with target.connect() as cable:
         seed = options.seed << 32 | zlib.crc32(name.encode())
-        board = Board(target, cable, seed, options.drive_relay)
+        board = BoardUnderTest(target, cable, seed, options.drive_relay)
         board.real_time_s, board.regulation = options.real_time_s, options.regulation
         board.link.await_boot()
         try:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 from xml.etree import ElementTree
 
-from hil.invariants import Violation, violations
-from hil.record import Record
+from hil.harness.invariants import Violation, violations
+from hil.harness.record import Record
 
 Outcome = Literal["passed", "failed", "skipped"]
 _MOST_VIOLATIONS_TOLD = 3

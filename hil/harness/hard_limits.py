@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from hil import hindsight
-from hil.hindsight import HOUR_S, JUMP_K, ROUNDING_K, Breaches
-from hil.record import Record
+from hil.harness import hindsight
+from hil.harness.hindsight import HOUR_S, JUMP_K, ROUNDING_K, Breaches
+from hil.harness.record import Record
 
 # The longest that a fridge may rest against its probe, to see whether it answers. A run, half.
 TRIAL_S = 2400

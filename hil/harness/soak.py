@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from hil.appliance import FALSE_READINGS, Probe
-from hil.board import Board
-from hil.broadcaster import Broadcast, Channel, Delayed, Signal
-from hil.scenario import Scenario, square
+from hil.harness.appliance import FALSE_READINGS, Probe
+from hil.harness.board import BoardUnderTest
+from hil.harness.operator import Broadcast, Channel, Delayed, Signal
+from hil.harness.scenario import Scenario, square
 from hil.scenarios.board import TICKS_WRAP_MS
 from hil.scenarios.links import junk_before
 
@@ -30,7 +30,7 @@ def soak(days: int, seed: int) -> list[Scenario]:
     ]
 
 
-def _play(board: Board) -> None:
+def _play(board: BoardUnderTest) -> None:
     random = board.random
     kind = random.choice(["fridge", "fridge", "pool", "pool", "pool"])
     settings, unsigned = _settings(board, kind), random.random() < 0.75
@@ -62,7 +62,7 @@ def _play(board: Board) -> None:
                 _strike(board)
 
 
-def _settings(board: Board, kind: str) -> dict[str, Any]:
+def _settings(board: BoardUnderTest, kind: str) -> dict[str, Any]:
     pick = board.random.choice
     shared = {
         "prefilter": pick(["mean-field"] * 4 + ["none", "lead", "inverse"]),
@@ -94,7 +94,7 @@ def _settings(board: Board, kind: str) -> dict[str, Any]:
     }
 
 
-def _signal(board: Board, step_s: int) -> Signal:
+def _signal(board: BoardUnderTest, step_s: int) -> Signal:
     random = board.random
     size, period_s = random.choice([0.2, 1.0, 10.0]), random.choice([600, 3600, 21_600])
     signals: list[Signal] = [
@@ -107,7 +107,7 @@ def _signal(board: Board, step_s: int) -> Signal:
     return random.choice(signals)
 
 
-def _lasting_faults(board: Board) -> list[tuple[str, dict[str, Any]]]:
+def _lasting_faults(board: BoardUnderTest) -> list[tuple[str, dict[str, Any]]]:
     random = board.random
     low_c = board.record.settings["band_low_c"]
     stuck_c = random.uniform(low_c - 3, low_c + 8)
@@ -148,7 +148,7 @@ def _lasting_faults(board: Board) -> list[tuple[str, dict[str, Any]]]:
     ]
 
 
-def _command(board: Board) -> None:
+def _command(board: BoardUnderTest) -> None:
     """An owner's command, after which the board has the time to save it."""
     random, settings = board.random, board.record.settings
     changes: dict[str, Any] = {"opt_out": random.random() < 0.3}
@@ -161,7 +161,7 @@ def _command(board: Board) -> None:
     board.run(hours=0.5)
 
 
-def _strike(board: Board) -> None:
+def _strike(board: BoardUnderTest) -> None:
     """One fault of an instant."""
     random, can = board.random, board.target.can
     outage_s = random.choice([0, 0, 100, 3000])
