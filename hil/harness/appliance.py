@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Self, cast
 
 from hil.harness import ds18b20
+from hil.harness.profiles import BENCH_FRIDGE, profile
 from hil.harness.record import DEAD, PROBE_LIES, WELDED
 from sim_grid import kinds
-from sim_grid.kinds import FridgeSpec
 from sim_grid.kinds.fridge import PROBE_STEPS_PER_K, SimulatedFridge
 
 # °C, None for no presence pulse, or a DS18B20's scratchpad in hex.
@@ -26,11 +26,6 @@ FALSE_READINGS: tuple[Reading, ...] = (
     -127.0,
 )
 
-# The benchmark fridge, whose cooling takes half a minute to follow its relay.
-_FRIDGE = FridgeSpec(spread=0.0, lag_s=30.0)
-# Better insulated, and able to go far colder, so that it too runs for about a third of the time.
-_FREEZER = replace(_FRIDGE, tau_s=28_800.0, cold_c=-90.0)
-_FREEZER_BELOW_C = -5.0
 _OPEN_DOOR_K = 45.0  # an open door lets in as much heat as a room this much warmer
 
 
@@ -43,16 +38,16 @@ class Appliance:
     door_open: bool = False
     welded: bool = False
     probe: Probe | None = None  # what a faulty probe makes of the true temperature
-    room_c: float = _FRIDGE.room_c
+    room_c: float = BENCH_FRIDGE.room_c
     dead: bool = False  # the compressor does not run, whatever the relay does
     raw: bool = False  # readings go as a DS18B20's scratchpads, through the board's driver
 
     @classmethod
     def of(cls, settings: dict, temp_c: float) -> Self:
-        kind = kinds.kind(settings["kind"])
-        if not kind.has_temperature:
+        thermostat = profile(settings["kind"]).thermostat
+        if not thermostat:
             return cls(None)
-        spec = _FREEZER if settings["band_high_c"] < _FREEZER_BELOW_C else _FRIDGE
+        kind, spec = kinds.kind(settings["kind"]), thermostat.plant(settings)
         return cls(cast(SimulatedFridge, kind.plant(spec, settings["step_s"], 0, temp_c)))
 
     @property
@@ -72,7 +67,7 @@ class Appliance:
 
     def natural_runs_s(self, low_c: float, high_c: float) -> tuple[float, float]:
         """How long a fridge takes to cross this band, off and on."""
-        spec = self.fridge.spec if self.fridge else _FRIDGE
+        spec = self.fridge.spec if self.fridge else BENCH_FRIDGE
         return replace(spec, band_low_c=low_c, band_high_c=high_c).natural_runs_s()
 
     def troubles(self) -> int:
@@ -95,8 +90,8 @@ class Appliance:
         return twin
 
 
-def believable_c(reading: Reading) -> float | None:
+def believable_c(reading: Reading, range_c: tuple[float, float] = (-50, 60)) -> float | None:
     """The temperature on which a board must act, if this reading is one."""
     if isinstance(reading, str):
         reading = ds18b20.temperature_c(bytes.fromhex(reading))
-    return reading if isinstance(reading, float) and -50 <= reading <= 60 else None
+    return reading if isinstance(reading, float) and range_c[0] <= reading <= range_c[1] else None

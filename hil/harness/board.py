@@ -9,13 +9,11 @@ from typing import Any
 import device.config
 from hil.harness.appliance import Appliance, Reading, believable_c
 from hil.harness.operator import AREA, Channel, ScriptedOperator, Signal, signer
+from hil.harness.profiles import profile
 from hil.harness.record import Fault, HeapSample, Record, clock
 from hil.harness.session import REPLY_TIMEOUT_S, BoardError, BoardSession, Body, ResetError
 from hil.targets.base import CAPABILITIES, Cable, Target
 
-# Longer than a board's usual 2 s, so that a day takes seconds.
-_STEP_S = {"fridge": 20, "pool": 120}
-_SIGNAL_PERIOD_S = {"fridge": 120, "pool": 1800}
 _MOST_BATCH_STEPS = 48
 _SPARE_BATCH_STEPS = 6
 _MOST_BATCH_BYTES = 5800  # a serial line, less its envelope
@@ -88,13 +86,14 @@ class BoardUnderTest:
         self._own_seed, self._own_config, self._real_time = own_seed, own_config, real_time
         usual_c = self._boot_seeds.uniform(full["band_low_c"], full["band_high_c"])
         self.appliance = Appliance.of(full, usual_c if temp_c is None else temp_c)
-        period_s = max(_SIGNAL_PERIOD_S[kind], full["step_s"])
+        period_s = max(profile(kind).pace.frame_period_s, full["step_s"])
         self.operator = ScriptedOperator(kind, full["step_s"], period_s)
         self.operator.area = full["area"]
         self.signal = self.channel = None
         self._last_probe = self.appliance.probe
+        self._reading_range_c = profile(kind).reading_range_c
         self._utc_offset_s = 60 * full["utc_offset_min"]
-        label = label or {"fridge": "a fridge", "pool": "a pool pump"}[kind]
+        label = label or profile(kind).label
         self.records.append(Record(label, device.config.controller_settings(full)))
         self.record.first_time_of_day_s = time_of_day_s
         self.record.add(False, False, self.appliance.temp_c, None, None)
@@ -330,7 +329,8 @@ class BoardUnderTest:
             self._last_probe = appliance.probe
             record.probe_changes.append(len(record.relay))
         appliance.advance(bool(record.relay[-1]))
-        request, reading_c = self.operator.take(len(record.relay)), believable_c(reading)
+        request = self.operator.take(len(record.relay))
+        reading_c = believable_c(reading, self._reading_range_c)
         record.add(True, on, appliance.temp_c, reading_c, request, appliance.troubles(), shown)
 
     def _note_heap(self) -> None:
@@ -344,10 +344,9 @@ class BoardUnderTest:
 
 def configuration(kind: str, **settings: Any) -> dict[str, Any]:
     """The configuration under which the harness tests a board."""
-    if kind not in _STEP_S:
-        raise ValueError(f"kind must be 'fridge' or 'pool', got {kind!r}")
+    step_s = profile(kind).pace.step_s
     keys = [] if settings.get("unsigned") else [signer().public_key]
-    usual = {"step_s": _STEP_S[kind], "relay_active": "high", "public_keys": keys}
+    usual = {"step_s": step_s, "relay_active": "high", "public_keys": keys}
     return usual | {"area": AREA} | settings | {"kind": kind}
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import device.config
+from hil.harness.profiles import PROFILES
 
 
 class Tried:
@@ -27,7 +28,7 @@ class Tried:
 
     def configured(self, config: dict[str, Any]) -> None:
         """A setting counts only at a value other than its default."""
-        for kind in {config.get("kind")} & {"fridge", "pool"}:
+        for kind in {config.get("kind")} & PROFILES.keys():
             usual = device.config.checked({"kind": kind}) | {"kind": None}
             self._names.update(f"setting:{key}" for key in config if config[key] != usual.get(key))
 

@@ -16,7 +16,14 @@ _DISTRUST = frozenset({"probe-failed", "probe-stuck", "relay-stuck-on"})
 
 def hard_limits(record: Record) -> Breaches:
     """It gets one step to act, since a probe's conversion spans two, and one more after a jump."""
-    wrongs = _of_a_pump(record) if record.kind == "pool" else _of_a_fridge(record)
+    profile = record.profile
+    if profile.thermostat:
+        yield from _lasting(record, _past_the_band(record, profile.thermostat.drive))
+    if profile.guards_frost:
+        yield from _lasting(record, _in_frost_or_quiet_hours(record))
+
+
+def _lasting(record: Record, wrongs: Iterator[str]) -> Breaches:
     readings_c, steps_left = record.reading_c, None
     for step, wrong in enumerate(wrongs):
         if not wrong:
@@ -29,7 +36,7 @@ def hard_limits(record: Record) -> Breaches:
             yield step, f"{wrong}, though free to switch"
 
 
-def _of_a_pump(record: Record) -> Iterator[str]:
+def _in_frost_or_quiet_hours(record: Record) -> Iterator[str]:
     settings = record.settings
     samples = zip(hindsight.free_to_switch(record), hindsight.frost(record), strict=True)
     for step, (free, frost) in enumerate(samples):
@@ -42,7 +49,7 @@ def _of_a_pump(record: Record) -> Iterator[str]:
             yield ""
 
 
-def _of_a_fridge(record: Record) -> Iterator[str]:
+def _past_the_band(record: Record, drive: int) -> Iterator[str]:
     """Two things excuse it: a trial that the readings have earned, and a probe or relay that it has
     told its owner not to trust. Another invariant asks whether it had cause to say so.
     """
@@ -50,14 +57,14 @@ def _of_a_fridge(record: Record) -> Iterator[str]:
     samples = zip(hindsight.free_to_switch(record), hindsight.sides(record), strict=True)
     for step, (free, side) in enumerate(samples):
         on, shown = record.relay[step], record.shown[step]
-        wrong = free and side == (-1 if on else 1)
+        wrong = free and side == (drive if on else -drive)
         if wrong and (record.troubles[step] if shown is None else _DISTRUST.intersection(shown)):
             wrong = False
         if trials.excuse(step, side, wrong) or not wrong:
             yield ""
         else:
             reading_c = record.reading_c[step] + record.settings["probe_offset_c"]
-            state, where = ("on", "below") if on else ("off", "above")
+            state, where = "on" if on else "off", "above" if side > 0 else "below"
             yield f"{state} at {reading_c:.2f} °C, {where} the band"
 
 

@@ -74,14 +74,14 @@ def _longest_run(record: Record) -> Breaches:
     if not limit_s:
         return
     for step, (on, frost) in enumerate(zip(record.relay, hindsight.frost(record), strict=True)):
-        if on and run_s >= limit_s and not (frost and record.kind == "pool"):
+        if on and run_s >= limit_s and not (frost and record.profile.guards_frost):
             yield step, f"still running after {run_s} s; the limit is {limit_s} s"
         run_s = run_s + record.step_s if on else 0
 
 
 def _pump_run_time(record: Record) -> Breaches:
     """Over no stretch of time may a pump get further from its hours than one swing of its day."""
-    if record.kind != "pool":
+    if not record.profile.keeps_hours:
         return
     step_s, boot_rest_s = record.step_s, record.settings["min_off_s"] + BOOT_WAIT_S
     duty, allowed_s = _swing(record, record.settings)

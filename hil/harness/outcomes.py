@@ -20,10 +20,17 @@ def harm_is_shown(record: Record) -> Breaches:
     If that problem clears while the harm goes on, the next has two hours. Finding out begins
     again when the probe starts, changes or ends a lie; and at a reset, but only a few in a row.
     """
-    fridge, fresh_starts = record.kind == "fridge", {*record.wipes, *record.probe_changes}
+    if record.profile.thermostat:
+        yield from _unshown(record, _unsafe_food(record), "the food was outside its safe range")
+    if record.profile.guards_frost:
+        yield from _unshown(record, _idle_in_frost(record), "the pump idled in frost")
+
+
+def _unshown(record: Record, harms: Iterator[bool], what: str) -> Breaches:
+    fresh_starts = {*record.wipes, *record.probe_changes}
     silent_s = resets = 0
     told = False
-    for step, harm in enumerate(_unsafe_food(record) if fridge else _idle_in_frost(record)):
+    for step, harm in enumerate(harms):
         if step in fresh_starts:
             silent_s = resets = 0
         if not record.powered[step]:
@@ -34,9 +41,6 @@ def harm_is_shown(record: Record) -> Breaches:
         else:
             silent_s += record.step_s
             if silent_s > HOUR_S * (1 + told) + 2 * record.step_s:
-                what = (
-                    "the food was outside its safe range" if fridge else "the pump idled in frost"
-                )
                 yield (
                     step,
                     f"{what} for an hour with no problem shown ({record.temp_c[step]:.1f} °C)",

@@ -5,6 +5,8 @@ from array import array
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from hil.harness.profiles import PROFILES, Profile
+
 # The bits of a step's `troubles`: what the harness had broken in the appliance.
 PROBE_LIES, WELDED, DEAD = 1, 2, 4
 
@@ -52,6 +54,10 @@ class Record:
     @property
     def kind(self) -> str:
         return self.settings["kind"]
+
+    @property
+    def profile(self) -> Profile:
+        return PROFILES[self.kind]
 
     @property
     def step_s(self) -> int:

@@ -6,10 +6,11 @@ from functools import partial
 from typing import Any
 
 from hil.harness.board import BoardUnderTest
+from hil.harness.profiles import PROFILES
 from hil.harness.record import Record, clock
 from hil.harness.session import BoardError, Body, RefusedError
 
-FRIDGE, POOL, BOTH = ("fridge",), ("pool",), ("fridge", "pool")
+FRIDGE, POOL, BOTH = ("fridge",), ("pool",), tuple(PROFILES)
 Play = Callable[..., None]
 
 
@@ -151,4 +152,4 @@ def square(amplitude: float, period_s: int) -> Callable[[int], float]:
 
 def swings(kind: str) -> Callable[[int], float]:
     """A signal strong and slow enough that no board of this kind can follow it unnoticed."""
-    return square(2.0, 1200 if kind == "fridge" else 7200)
+    return square(2.0, PROFILES[kind].pace.swing_period_s)

@@ -8,6 +8,7 @@ from typing import Any
 from hil.harness.appliance import FALSE_READINGS, Probe
 from hil.harness.board import BoardUnderTest
 from hil.harness.operator import Broadcast, Channel, Delayed, Signal
+from hil.harness.profiles import PROFILES
 from hil.harness.scenario import Scenario, square
 from hil.scenarios.board import TICKS_WRAP_MS
 from hil.scenarios.links import junk_before
@@ -16,6 +17,13 @@ DAYS_EACH = 2  # long enough for a pump to get too far from its hours
 MOST_DAYS = 100_000
 _STRIKES = 2 * ["reboot", "power", "power", "exception", "cut", "wipe", "operator", "owner"]
 _STRIKES.append("reset loop")
+_SHARED_CHOICES: dict[str, list[Any]] = {
+    "prefilter": ["mean-field"] * 4 + ["none", "lead", "inverse"],
+    "max_starts_per_hour": [2, 3, 5, 5, 10],
+    "probe_offset_c": [0, 0, -0.5, 1.5],
+    "utc_offset_min": [0, 330, -480],
+    "hourly_reports": [False, False, True],
+}
 
 
 def soak(days: int, seed: int) -> list[Scenario]:
@@ -32,12 +40,12 @@ def soak(days: int, seed: int) -> list[Scenario]:
 
 def _play(board: BoardUnderTest) -> None:
     random = board.random
-    kind = random.choice(["fridge", "fridge", "pool", "pool", "pool"])
+    kind = random.choice([kind for kind, each in PROFILES.items() for _ in range(each.soak_weight)])
     settings, unsigned = _settings(board, kind), random.random() < 0.75
     record = board.start(
         kind, time_of_day_s=random.randrange(86_400), unsigned=unsigned, **settings
     )
-    if kind == "pool":
+    if record.profile.guards_frost:
         board.appliance.air_c = 15.0
     board.appliance.raw = random.random() < 0.1
     board.heap_every_steps = 200
@@ -63,35 +71,11 @@ def _play(board: BoardUnderTest) -> None:
 
 
 def _settings(board: BoardUnderTest, kind: str) -> dict[str, Any]:
-    pick = board.random.choice
-    shared = {
-        "prefilter": pick(["mean-field"] * 4 + ["none", "lead", "inverse"]),
-        "max_starts_per_hour": pick([2, 3, 5, 5, 10]),
-        "probe_offset_c": pick([0, 0, -0.5, 1.5]),
-        "utc_offset_min": pick([0, 330, -480]),
-        "hourly_reports": pick([False, False, True]),
-    }
-    if kind == "pool":
-        return shared | {
-            "step_s": pick([60, 120] + [300] * 8),
-            "daily_hours": pick([2, 6, 8, 12]),
-            "min_on_s": pick([300, 1800, 3600]),
-            "min_off_s": pick([300, 1800, 3600]),
-            "quiet_hours": pick([None, None, [22, 7], [13, 15]]),
-            "frost_c": pick([2, 2, 5]),
-            "max_on_s": pick([0, 0, 0, 21_600]),
-            "heater": pick(["none"] * 5 + ["interlocked", "no-interlock"]),
-        }
-    low_c, high_c = pick([(1, 4), (2, 4), (2, 7), (-22, -18)])
-    return shared | {
-        "step_s": pick([10, 20, 30] + [60] * 37),
-        "band_low_c": low_c,
-        "band_high_c": high_c,
-        "warm_band_ok": True,
-        "min_on_s": pick([60, 180, 400]),
-        "min_off_s": pick([180, 300, 600]),
-        "max_on_s": pick([0, 0, 0, 900, 3600]),
-    }
+    settings: dict[str, Any] = {}
+    for key, choices in {**_SHARED_CHOICES, **PROFILES[kind].soak_choices}.items():
+        chosen = board.random.choice(choices)
+        settings |= chosen if isinstance(chosen, dict) else {key: chosen}
+    return settings
 
 
 def _signal(board: BoardUnderTest, step_s: int) -> Signal:
@@ -136,25 +120,26 @@ def _lasting_faults(board: BoardUnderTest) -> list[tuple[str, dict[str, Any]]]:
         *((name, {"channel": channel}) for name, channel in channels.items()),
         *((name, {"probe": probe}) for name, probe in probes.items()),
     ]
-    if board.record.kind == "pool":
-        return [*faults, ("frost", {"air_c": random.uniform(-5, 2.5)})]
-    return [
-        *faults,
-        ("door open", {"door_open": True}),
-        ("relay welded", {"welded": True}),
-        ("compressor dead", {"dead": True}),
-        ("hot room", {"room_c": random.uniform(30, 45)}),
-        ("freezing room", {"room_c": random.uniform(-10, 2)}),
-    ]
+    if board.record.profile.guards_frost:
+        faults.append(("frost", {"air_c": random.uniform(-5, 2.5)}))
+    if board.record.profile.thermostat:
+        faults += [
+            ("door open", {"door_open": True}),
+            ("relay welded", {"welded": True}),
+            ("compressor dead", {"dead": True}),
+            ("hot room", {"room_c": random.uniform(30, 45)}),
+            ("freezing room", {"room_c": random.uniform(-10, 2)}),
+        ]
+    return faults
 
 
 def _command(board: BoardUnderTest) -> None:
     """An owner's command, after which the board has the time to save it."""
     random, settings = board.random, board.record.settings
     changes: dict[str, Any] = {"opt_out": random.random() < 0.3}
-    if settings["kind"] == "pool":
+    if board.record.profile.keeps_hours:
         changes["daily_hours"] = settings["daily_hours"] - random.choice([0, 0.5, 1])
-    else:
+    if board.record.profile.thermostat:
         shift_k = random.choice([0, -1, 1])
         changes |= {key: settings[key] + shift_k for key in ("band_low_c", "band_high_c")}
     board.command(**changes)

@@ -5,6 +5,7 @@ import json
 import statistics
 
 from hil.harness.board import BoardUnderTest, configuration
+from hil.harness.profiles import pace
 from hil.harness.scenario import (
     BOTH,
     FRIDGE,
@@ -19,7 +20,6 @@ from hil.harness.scenario import (
 from hil.harness.session import RefusedError
 
 TICKS_WRAP_MS = 2**30
-_LONGEST_REST_S = {"fridge": 3600, "pool": 86_400}
 
 
 @scenario(BOTH, needs=("power",))
@@ -28,9 +28,9 @@ def power_cuts(board: BoardUnderTest, kind: str) -> None:
     board.start(kind)
     board.signal = swings(kind)
     for _ in range(8):
-        board.run(board.random.uniform(0, 2400 if kind == "fridge" else 30_000))
+        board.run(hours=board.random.uniform(0, 0.7 * pace(kind).cycle_hours))
         board.power_cut(board.random.choice([0, 0, 60, 600]))
-    board.run_until(relay_on=True, within_s=_LONGEST_REST_S[kind])
+    board.run_until(relay_on=True, within_s=pace(kind).longest_rest_s)
 
 
 @scenario(FRIDGE)
@@ -45,9 +45,9 @@ def reboot_at_each_start(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=BOTH)
 def frequent_reboots(board: BoardUnderTest, kind: str) -> None:
     """A supply that fails again and again does not keep the appliance off for good."""
-    record = board.start(kind, step_s=30 if kind == "fridge" else 300)
-    for _ in range(24 if kind == "fridge" else 60):
-        board.run(minutes=15 if kind == "fridge" else 50)
+    record = board.start(kind, step_s=pace(kind).long_step_s)
+    while board.time_s < 4 * 3600 * pace(kind).cycle_hours:
+        board.run(pace(kind).short_life_s)
         board.reboot()
     expect(bool(record.starts_s(board.time_s / 3)), "the appliance has stopped running")
 
@@ -80,16 +80,16 @@ def cut_mid_save(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, needs=("power", "files"), covers="alarm:state-damaged")
 def damaged_state(board: BoardUnderTest, kind: str) -> None:
     """An empty, cut-off or scrambled state file means safe defaults and an alarm."""
-    board.start(kind, step_s=30 if kind == "fridge" else 300)
+    board.start(kind, step_s=pace(kind).long_step_s)
     for damage in (lambda saved: b"", lambda saved: saved[:-20], lambda saved: saved[::-1]):
-        board.run_until(relay_on=True, within_s=_LONGEST_REST_S[kind])
+        board.run_until(relay_on=True, within_s=pace(kind).longest_rest_s)
         board.power_cut(wipe=damage((board.link.cable.folder / "test-state.txt").read_bytes()))
         expect_alarm(board, "state-damaged")
     board.run(minutes=55)
     expect_alarm(board, "state-damaged")
     board.run(minutes=5)
     expect_alarm(board, "state-damaged", raised=False)
-    board.run_until(relay_on=True, within_s=_LONGEST_REST_S[kind])
+    board.run_until(relay_on=True, within_s=pace(kind).longest_rest_s)
 
 
 @scenario(FRIDGE, needs=("power", "files"), covers="alarm:config-damaged")
@@ -117,7 +117,7 @@ def tick_wrap(board: BoardUnderTest, kind: str) -> None:
     for label, ticks_ms in (("no wrap", 0), ("a wrap", TICKS_WRAP_MS - 130_000)):
         board.start(kind, label, temp_c=8.0, ticks_ms=ticks_ms)
         board.signal = swings(kind)
-        board.run(hours=0.75 if kind == "fridge" else 12)
+        board.run(hours=pace(kind).cycle_hours)
     expect_same_relay(*board.records)
 
 

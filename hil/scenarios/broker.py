@@ -169,7 +169,7 @@ def home_assistant(board: BoardUnderTest, kind: str) -> None:
             two_states = entity["p"] in ("switch", "binary_sensor")
             expect_equal("'ON'" in entity["val_tpl"], two_states, f"whether {name} is on or off")
         controls = {name: entity for name, entity in device["cmps"].items() if "cmd_t" in entity}
-        numbers = ["band_low_c", "band_high_c"] if kind == "fridge" else ["daily_hours"]
+        numbers = board.record.profile.owner_numbers
         expect_equal(list(controls), ["opt_out", *numbers], "the list of controls")
         for end, beyond in (("min", -0.5), ("max", 0.5)):
             ends = {name: controls[name][end] for name in numbers}

@@ -46,8 +46,9 @@ def hours_changed(board: BoardUnderTest, kind: str) -> None:
     for day, (at_h, hours) in enumerate(((2, 4), (6, 9), (3, 16), (7, 3), (12, 12), (13, 10))):
         board.run(hours=at_h)
         board.command(daily_hours=hours)
+        due = max(hours, record.hours_on(day * DAY_S))  # what has run cannot be taken back
         board.run(hours=24 - at_h)
-        expect_near(record.hours_on(day * DAY_S), hours, 0.6, f"the run time on day {day + 1}")
+        expect_near(record.hours_on(day * DAY_S), due, 0.6, f"the run time on day {day + 1}")
     expect_refused(board, "set", {"daily_hours": 24}, naming="daily_hours")
     board.reboot()
     board.run(hours=48)
@@ -118,8 +119,10 @@ def hourly_reports(board: BoardUnderTest, kind: str) -> None:
     )
     version, joined, duty, power = last["payload"].split(" ")
     expect_equal((version, joined, power), ("DR1", "1", "95"), "the report")
-    true_duty = record.duty(2 * HOUR_S) if kind == "fridge" else 1 / 3
-    expect_near(int(duty), 1000 * true_duty, 20 if kind == "fridge" else 0.5, "its duty_permille")
+    if record.profile.keeps_hours:
+        expect_near(int(duty), 1000 * record.settings["daily_hours"] / 24, 0.5, "its duty_permille")
+    else:
+        expect_near(int(duty), 1000 * record.duty(2 * HOUR_S), 20, "its duty_permille")
 
 
 @scenario(

@@ -117,7 +117,7 @@ def stalls(board: BoardUnderTest, kind: str) -> None:
     expect_status(board, skipped=3, steps=before["steps"] + 1, most_late_ms=200_500)
     expect_status(board, on_s=before["on_s"] + 240, uptime_s=before["uptime_s"] + 260)
     reply = board.link.ask("step", {"probe": [0.0] * 20, "late_ms": 500})
-    if kind == "fridge":
+    if board.record.profile.thermostat:  # whose reading is now below its band
         expect_equal((reply["steps"], reply["relay_on"]), (11, False), "the end of the run")
     uptime_s = before["uptime_s"] + 261 + 60 * reply["steps"]
     expect_near(board.status()["uptime_s"], uptime_s, 0, "the uptime")

@@ -42,7 +42,9 @@ def first_day(board: BoardUnderTest, kind: str) -> None:
     """New pumps each run their hours on the first day, at times spread evenly over it."""
     board.start(kind, step_s=300).label = "the first pump"
     board.run(300)
-    config = configuration(kind, step_s=300, prefilter="none", min_off_s=300, public_keys=[])
+    # A long minimum would stretch the tail of a first run, and so put the next one off.
+    times: Body = {"step_s": 300, "min_on_s": 300, "min_off_s": 300}
+    config = configuration(kind, prefilter="none", public_keys=[], **times)
     days = []
     for _ in range(_PUMPS):
         seed = board.random.getrandbits(30)

@@ -2,6 +2,7 @@
 
 from hil.harness.board import BoardUnderTest
 from hil.harness.hindsight import HOUR_S
+from hil.harness.profiles import pace
 from hil.harness.scenario import (
     BOTH,
     FRIDGE,
@@ -16,7 +17,6 @@ from hil.harness.scenario import (
     swings,
 )
 from hil.harness.session import Body
-from hil.scenarios.probe import learned
 
 
 @scenario(BOTH, long=BOTH, covers="alarm:frequent-resets")
@@ -112,9 +112,10 @@ def frost_survives(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=BOTH)
 def totals_survive(board: BoardUnderTest, kind: str) -> None:
     """Starts and run time are the relay's own. They outlast a reset, as mileage and learning do."""
-    record = learned(board) if kind == "fridge" else board.start(kind, step_s=300)
+    record = board.start(kind, step_s=pace(kind).long_step_s)
+    board.learn()
     board.signal = swings(kind)
-    board.run(hours=2 if kind == "fridge" else 24)
+    board.run(hours=2 * pace(kind).cycle_hours)
     for on in (False, True):  # it saves before each start
         board.run_until(relay_on=on, within_s=86_400)
     before = board.status()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hil.harness.board import BoardUnderTest
+from hil.harness.profiles import pace
 from hil.harness.scenario import (
     BOTH,
     FRIDGE,
@@ -21,10 +22,8 @@ from hil.harness.scenario import (
 from hil.harness.session import BoardError
 from sim_grid.signals import regulation_signal
 
-_BLOCK_HOURS = {"fridge": 8, "pool": 96}
 _MOST_BLOCKS = 8
 REGULATION_STEP_S = 30
-_STEP_S = {"fridge": REGULATION_STEP_S, "pool": 300}
 
 
 def follows(board: BoardUnderTest, kind: str, signal: Callable[[int], float], every_s: int) -> None:
@@ -33,12 +32,12 @@ def follows(board: BoardUnderTest, kind: str, signal: Callable[[int], float], ev
     Its gain is the slope of its power on the request: near 1 if it follows, and 0 ± 0.2 in one
     block if it is deaf. Blocks are added until the gain stands clear of that noise.
     """
-    record = board.start(kind, step_s=_STEP_S[kind])
+    record = board.start(kind, step_s=pace(kind).long_step_s)
     board.learn()
     began_s, board.signal = board.time_s, signal
     board.operator.period_s, board.operator.lifetime_s = every_s, 2 * every_s
     for blocks in range(1, _MOST_BLOCKS + 1):
-        board.run(hours=_BLOCK_HOURS[kind])
+        board.run(hours=pace(kind).gain_hours)
         request = np.array(record.request[record.since(began_s)])
         relay = np.array(record.relay[record.since(began_s)])
         expect(bool(request.std() > 0.01 and relay.any()), "the signal or the relay never moved")
@@ -52,21 +51,21 @@ def follows(board: BoardUnderTest, kind: str, signal: Callable[[int], float], ev
 @scenario(BOTH, long=POOL)
 def steps(board: BoardUnderTest, kind: str) -> None:
     """The power follows steps up and down."""
-    period_s = 1200 if kind == "fridge" else 21_600
+    period_s = pace(kind).service_period_s
     follows(board, kind, square(0.8, period_s), every_s=period_s // 2)
 
 
 @scenario(BOTH, long=BOTH)
 def sine(board: BoardUnderTest, kind: str) -> None:
     """The power follows a sine."""
-    period_s = 1200 if kind == "fridge" else 28_800
+    period_s = pace(kind).service_period_s
     follows(board, kind, lambda time_s: math.sin(2 * math.pi * time_s / period_s), period_s // 8)
 
 
 @scenario(FRIDGE, long=FRIDGE)
 def regd(board: BoardUnderTest, kind: str) -> None:
     """The power follows a regulation signal: a generated one like PJM's RegD, or yours."""
-    values, step_s = board.regulation, _STEP_S[kind]
+    values, step_s = board.regulation, REGULATION_STEP_S
     if values is None:
         values = regulation_signal(24, step_s, board.random.getrandbits(32)).tolist()
     follows(board, kind, lambda time_s: values[time_s // step_s % len(values)], every_s=120)
@@ -75,16 +74,16 @@ def regd(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=FRIDGE)
 def no_signal(board: BoardUnderTest, kind: str) -> None:
     """Through a day with no signal it keeps its band or its daily hours, and spares its flash."""
-    record = board.start(kind, step_s=_STEP_S[kind])
+    record = board.start(kind, step_s=pace(kind).long_step_s)
     board.run(hours=1)
     writes = board.status()["writes"]
     board.run(hours=24)
     writes = board.measured["writes_a_day"] = board.status()["writes"] - writes
     expect(writes <= 100, f"the board wrote to its flash {writes} times in a day")
-    if kind == "fridge":
+    if board.record.profile.thermostat:
         expect_cabinet(board, 0.3, 4.5, since_s=3600)
         expect_only(board)
-    else:
+    if board.record.profile.keeps_hours:
         hours = record.hours_on(3600)
         expect(abs(hours - 8) < 0.3, f"the pump ran for {hours:.2f} h, not 8")
 
@@ -92,21 +91,21 @@ def no_signal(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=BOTH)
 def hostile(board: BoardUnderTest, kind: str) -> None:
     """The signal flips between its extremes at every step; for a fridge, every 2 s."""
-    record = board.start(kind, step_s=2 if kind == "fridge" else 300)
+    record = board.start(kind, step_s=pace(kind).hostile_step_s)
     board.learn()
     board.operator.period_s = record.step_s
     board.signal = square(10.0, 2 * record.step_s)
-    board.run(hours=0.5 if kind == "fridge" else 24)
+    board.run(hours=pace(kind).hostile_hours)
 
 
 @scenario(BOTH, long=BOTH)
 def endless_demands(board: BoardUnderTest, kind: str) -> None:
     """The signal asks for all that it can, and then for nothing, for longer than can be given."""
-    board.start(kind, step_s=_STEP_S[kind])
+    board.start(kind, step_s=pace(kind).long_step_s)
     board.learn()
     for board.signal in (10.0, -10.0):
-        board.run(hours=1.5 if kind == "fridge" else 30)
-    if kind == "fridge":
+        board.run(hours=pace(kind).store_hours)
+    if board.record.profile.thermostat:
         expect_cabinet(board, -0.5, 5.5)
 
 
@@ -133,12 +132,12 @@ def wear(board: BoardUnderTest, kind: str) -> None:
 def opted_out(board: BoardUnderTest, kind: str) -> None:
     """Once the owner has opted out, no signal moves the relay, even after a reboot."""
     for label, signal in (("no signal", None), ("a strong signal", swings(kind))):
-        board.start(kind, label, step_s=_STEP_S[kind])
+        board.start(kind, label, step_s=pace(kind).long_step_s)
         board.learn()
         board.command(opt_out=True)
         board.reboot()
         board.signal = signal
-        board.run(hours=1.5 if kind == "fridge" else 12)
+        board.run(hours=2 * pace(kind).swing_hours)
     expect_same_relay(*board.records)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.operator import signer
+from hil.harness.profiles import profile
 from hil.harness.scenario import (
     BOTH,
     FRIDGE,
@@ -36,22 +37,6 @@ _SHARED_RANGES: dict[str, tuple[Any, ...]] = {
     "power_w": (0, 0, 100_000),
     "relay_pin": (15, 0, 28),
 }
-_RANGES: dict[str, dict[str, tuple[Any, ...]]] = {
-    "fridge": {
-        "step_s": (2, 1, 60),
-        "min_on_s": (180, 60, 3600),
-        "min_off_s": (300, 180, 3600),
-        "band_low_c": (1.0, -30, 14, {"band_high_c": 15, "warm_band_ok": True}),
-        "band_high_c": (4.0, -29, 15, {"band_low_c": -30, "warm_band_ok": True}),
-    },
-    "pool": {
-        "step_s": (2, 1, 300),
-        "min_on_s": (1800, 300, 14_400),
-        "min_off_s": (1800, 300, 14_400),
-        "daily_hours": (8.0, 1, 23),
-        "frost_c": (2.0, 1, 10),
-    },
-}
 _OTHER_DEFAULTS = {
     "prefilter": "mean-field",
     "area": "home",
@@ -80,7 +65,7 @@ def defaults_and_limits(board: BoardUnderTest, kind: str) -> None:
     """Each number has its default, is taken at both its limits, and is refused by name beyond."""
     board.start(kind)
     board.run(120)
-    ranges, config = _SHARED_RANGES | _RANGES[kind], takes(board, kind)
+    ranges, config = {**_SHARED_RANGES, **profile(kind).limits}, takes(board, kind)
     for key, value in _OTHER_DEFAULTS.items():
         expect_equal(config[key], value, f"the default of {key}")
     for key, (default, low, high, *more) in ranges.items():
@@ -205,9 +190,8 @@ def pump_equipment(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=BOTH, covers="setting:prefilter setting:inverse_alpha")
 def prefilters(board: BoardUnderTest, kind: str) -> None:
     """At a fleet's resonance, each linear pre-filter moves the power ahead by its phase."""
-    step_s, period_s, cycles = (60, 2100, 32) if kind == "fridge" else (300, 86_400, 10)
+    tau_s, alpha, step_s, period_s, cycles, amplitude = profile(kind).filter_trial
     turn = 2 * math.pi / period_s
-    tau_s, alpha = (350, 1 / 5) if kind == "fridge" else (15_000, 1 / 15)
     filters = {
         ("none", 0.001): 1,
         ("lead", 0.001): ((1 + 1j * turn * tau_s) / (1 + 1j * turn * alpha * tau_s)) ** 2,
@@ -220,7 +204,7 @@ def prefilters(board: BoardUnderTest, kind: str) -> None:
         record = board.start(kind, f"{prefilter}, α {inverse_alpha}", step_s=step_s, **settings)
         board.learn()
         board.operator.signer, board.operator.period_s = None, step_s
-        size = (1.5 if kind == "fridge" else 7) / abs(response)
+        size = amplitude / abs(response)
         board.signal = lambda time_s, size=size: size * math.cos(turn * time_s)
         board.run(period_s)
         began_s = board.time_s

@@ -6,24 +6,19 @@ good one before it, and would hold until the next.
 """
 
 from collections.abc import Iterable
-from typing import Any
 
 from hil.harness.board import BoardUnderTest
 from hil.harness.operator import Broadcast, Channel, Delayed
+from hil.harness.profiles import pace, profile
 from hil.harness.record import Record
 from hil.harness.scenario import BOTH, FRIDGE, POOL, expect, expect_same_relay, scenario, swings
 
-HOURS = {"fridge": 1.5, "pool": 6}
-# A pump that is free to switch often shows a wrong request wherever in its day it begins.
-_SETTINGS: dict[str, dict[str, Any]] = {
-    "fridge": {"step_s": 30},
-    "pool": {"step_s": 300, "daily_hours": 12, "min_on_s": 300, "min_off_s": 300},
-}
+HOURS = {kind: pace(kind).swing_hours for kind in BOTH}
 
 
 def listen(board: BoardUnderTest, kind: str, label: str) -> Record:
     """Boot, learn, and begin to hear a strong signal."""
-    record = board.start(kind, label, **_SETTINGS[kind])
+    record = board.start(kind, label, **profile(kind).restless)
     board.learn()
     board.signal = swings(kind)
     return record
@@ -111,7 +106,7 @@ def reordered_frames(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=FRIDGE)
 def replayed_frames(board: BoardUnderTest, kind: str) -> None:
     """Genuine frames, recorded and played again, do nothing."""
-    later_s = 600 if kind == "fridge" else 10_800
+    later_s = 3 * pace(kind).swing_period_s // 2  # when the request is the opposite
 
     def echoed(sent: Broadcast) -> Iterable[bytes | Delayed]:
         return [sent.payload, Delayed(sent.payload, later_s + 30)]

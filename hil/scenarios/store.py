@@ -62,6 +62,7 @@ def heat_borrowed(board: BoardUnderTest, kind: str) -> None:
         # Warming is quicker from lower in the band, by 3 K in the 17.5 K between it and the room.
         return -(served + (level - 0.5) * 3 / 17.5) / off_s
 
-    requests = [0.5] * 60 + [-0.5] * 120 + [0.5] * 90
+    # The shed ends before fridges at the top of the band must start, which this account leaves out.
+    requests = [0.5] * 60 + [-0.5] * 56 + [0.5] * 70
     error = board.measured["error"] = mileage_error(board, requests, off_s + on_s, rate)
     expect(error < 0.1, f"the mileage strayed by {error}")

@@ -253,9 +253,9 @@ BREAKS = {
         "active low",
     ),
     "a freezer's readings dropped": Break(
-        "device/controller.py",
-        "number(temp_c, -50, 60)",
-        "number(temp_c, -15, 60)",
+        "device/kinds.py",
+        "reading_range_c = (-50, 60)",
+        "reading_range_c = (-15, 60)",
         "freezer-fridge",
         "probe-failed",
     ),

@@ -62,7 +62,13 @@ def command(
     ] = FIRMWARE_VERSION,
     jobs: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=60, help="Emulated boards to run at once."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=60,
+            help="Scenarios at once on desktop or micropython; other targets run one at a time.",
+            show_default="cores + 2, at most 12",
+        ),
     ] = None,
     signal: Annotated[
         Path | None,
