@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from demand_dispatch.library.series import SeriesResult, read_series
     from demand_dispatch.library.sizing import SizeResult, size
     from demand_dispatch.library.tracking import TrackResult, track
+    from sim_grid.feedback.follower import Follower
     from sim_grid.kinds.fridge import FridgeSpec
     from sim_grid.kinds.pool import PoolSpec
     from sim_grid.loop.design import LoopDesign
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AnalyzeResult",
     "FitResult",
+    "Follower",
     "FridgeSpec",
     "LoopDesign",
     "Monitor",
@@ -60,6 +62,7 @@ _EXPORTS = {
     "demand_dispatch.library.series": ["SeriesResult", "read_series"],
     "demand_dispatch.library.sizing": ["SizeResult", "size"],
     "demand_dispatch.library.tracking": ["TrackResult", "track"],
+    "sim_grid.feedback.follower": ["Follower"],
     "sim_grid.kinds.fridge": ["FridgeSpec"],
     "sim_grid.kinds.pool": ["PoolSpec"],
     "sim_grid.loop.design": ["LoopDesign"],

@@ -1,0 +1,1 @@
+"""Feedback from one meter on a whole fleet, for a study and a live operator alike."""
