@@ -15,8 +15,8 @@ class Broadcaster:
     """With no signer, the frames are unsigned."""
 
     def __init__(self, area: str, signer: Signer | None, epoch_file: Path) -> None:
-        self.area, self.signer, self._epoch_file = area, signer, epoch_file
-        self._begin_epoch()
+        self.area, self.signer, self.epoch_file = area, signer, epoch_file
+        self.begin_epoch()
 
     def frames(self, requests: dict[str, float]) -> dict[str, bytes]:
         """One step's payloads, by topic."""
@@ -32,8 +32,14 @@ class Broadcaster:
         self._sequence += 1
         return payloads
 
-    def _begin_epoch(self) -> None:
-        self.epoch = next_epoch(self._epoch_file)
+    @property
+    def place(self) -> tuple[int, int]:
+        """The epoch and sequence of the next frames. Boards take only what follows their last."""
+        return self.epoch, self._sequence
+
+    def begin_epoch(self, above: int = 0) -> None:
+        """Count afresh in an epoch later than `above`. After a ValueError nothing has changed."""
+        self.epoch = next_epoch(self.epoch_file, above)
         self._sequence, self._time_s = 0, 0.0
         self._clocks_s = (time.monotonic(), time.time())
 
@@ -43,4 +49,4 @@ class Broadcaster:
         before_s, self._clocks_s = self._clocks_s, (time.monotonic(), time.time())
         self._time_s += max(now - then for now, then in zip(self._clocks_s, before_s, strict=True))
         if self._time_s > _LONGEST_EPOCH_S:
-            self._begin_epoch()
+            self.begin_epoch()

@@ -1,20 +1,28 @@
 """An operator's end of the broker: it broadcasts, hears its own frames back, and takes reports."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Self
 
 from device import frame, trust
 from gateway.live.broadcast import LIFETIME_S, Broadcaster
+from gateway.live.epoch import last_epoch, sole_sender
+from gateway.live.rivals import Rivals
 from gateway.live.roster import Roster, Sighting
 from gateway.mqtt.connection import BrokerAddress
 from gateway.mqtt.reconnecting import ReconnectingClient
 
 _POLL_S = 0.1
+_MOST_FRAMES_IN_FLIGHT = 64
+_THIS_COMPUTER = ("localhost", "127.0.0.1", "::1")
 
 
 class Station:
-    """Use it as a context manager, which raises BrokerError if the broker is unusable."""
+    """Use it as a context manager, which raises BrokerError if the broker is unusable, and
+    ValueError if another operator with the same epoch file is on the same topics.
+    """
 
     def __init__(
         self,
@@ -40,19 +48,31 @@ class Station:
         self._note, self._warned = note, ""
         self._listened_ms = _now_ms()
         self._unheard_since_s: float | None = None
-        self._rival_until_s = 0.0
+        self._broker, self._held = broker, ExitStack()
+        self._rivals, self._connects = Rivals(broadcaster, note), 1
+        self._lately_sent: deque[bytes] = deque(maxlen=_MOST_FRAMES_IN_FLIGHT)
 
     def __enter__(self) -> Self:
-        self._link.__enter__()
+        broker, epoch_file = self._broker, self.broadcaster.epoch_file
+        host = _THIS_COMPUTER[0] if broker.host.lower() in _THIS_COMPUTER else broker.host.lower()
+        with ExitStack() as held:
+            # An embedded broker is new, and its random port would leave a lock file for each run.
+            for topic in self._by_topic if broker.process_id is None else ():
+                held.enter_context(sole_sender(epoch_file, f"{host}:{broker.port}", topic))
+            held.enter_context(self._link)
+            if last_epoch(epoch_file) > self.broadcaster.epoch:  # another ran while we prepared
+                self.broadcaster.begin_epoch()
+            self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._link.close()
+        self._held.close()
 
     def broadcast(self, requests: dict[str, float]) -> None:
         for topic, payload in self.broadcaster.frames(requests).items():
             if self._link.publish(topic, payload):
                 self.sent += 1
+                self._lately_sent.append(payload)
                 self._unheard_since_s = self._unheard_since_s or time.monotonic()
             else:
                 self.dropped += 1
@@ -74,6 +94,11 @@ class Station:
                     self._hear_frame(self._by_topic[topic], payload, retained)
                 else:
                     self._roster.hear(topic, payload, retained, time.monotonic())
+            if self._link.connects != self._connects:
+                self._connects, self._unheard_since_s = self._link.connects, None
+                self._rivals.note_absence(time.monotonic())
+            if self._link.online:
+                self._rivals.win_back(time.monotonic())
 
     def heard(self) -> dict[str, float | None]:
         return {kind: receiver.request for kind, receiver in self._receivers.items()}
@@ -86,22 +111,23 @@ class Station:
         now_s = time.monotonic()
         if not self._link.online:
             return "the broker is away, so nothing is being broadcast"
-        if now_s < self._rival_until_s:
-            return "someone else is broadcasting in this area"
         if self._unheard_since_s and now_s - self._unheard_since_s > LIFETIME_S / 2:
             return "no frame is coming back: the broker must let this user write and read them"
-        return ""
+        return self._rivals.warning(now_s)
 
     def _hear_frame(self, receiver: frame.Receiver, payload: bytes, retained: bool) -> None:
-        accepted = receiver.receive(payload, retained)
+        receiver.receive(payload, retained)
+        if retained:
+            return
+        if payload in self._lately_sent:  # accepted or not, the broker has done its part
+            self._unheard_since_s = None
+            return
         try:
-            ours = frame.decode(payload).epoch == self.broadcaster.epoch
+            other = frame.decode(payload)
         except ValueError:
             return
-        if ours and accepted:
-            self._unheard_since_s = None
-        elif not ours and not retained:
-            self._rival_until_s = time.monotonic() + LIFETIME_S
+        if frame.topic(other.area, other.kind) == receiver.topic:
+            self._rivals.hear(other, time.monotonic())
 
 
 def _now_ms() -> int:
