@@ -18,14 +18,18 @@ from tests.gateway.rig import ROOT, address
 from tests.tools import Mosquitto, free_port
 
 DEPLOY = ROOT / "deploy"
-USERS = ("operator", "gateway", "homeassistant", "mine")
+USERS = ("operator", "gateway", "homeassistant", "feed", "mine")
 SIGNAL, REPORT = "dd/home/signal/fridge", "dd/home/report/fridge/{}"
+POWER, INPUT = "dd/home/power/{}", "dd/home/input/signal"
 STATE, SET = "dd-home/{}/state", "dd-home/{}/set"
 # Topic, who may write it, who may read it. The board called mine is a user; the other is not.
 RULES = [
     (SIGNAL, {"operator"}, set(USERS)),
     (REPORT.format("mine"), {"mine", "gateway"}, {"operator"}),
     (REPORT.format("other"), {"gateway"}, {"operator"}),
+    (POWER.format("mine"), {"mine", "gateway"}, {"operator"}),
+    (POWER.format("other"), {"gateway"}, {"operator"}),
+    (INPUT, {"feed"}, {"operator"}),
     (STATE.format("mine"), {"mine", "gateway"}, {"homeassistant"}),
     (STATE.format("other"), {"gateway"}, {"homeassistant"}),
     (SET.format("mine"), {"homeassistant"}, {"mine", "gateway", "homeassistant"}),
@@ -36,24 +40,42 @@ RULES = [
 
 
 @pytest.fixture
-def sample(tmp_path):
-    """mosquitto on the sample configuration, with its TLS listener switched on, on loopback."""
-    broker = Mosquitto(tmp_path, users={user: f"{user}-secret" for user in USERS})
-    broker.tls_port, (broker.ca_file, _) = free_port(), write_certificate(tmp_path)
-    text = re.sub(r"(?m)^#(?=\w)", "", (DEPLOY / "mosquitto.conf").read_text())
-    for old, new in {
-        "/etc/mosquitto/demand-dispatch.passwords": tmp_path / "passwords",
-        "/etc/mosquitto/demand-dispatch.acl": DEPLOY / "demand-dispatch.acl",
-        "/etc/mosquitto/certs": tmp_path,
-        "listener 1883 ": f"listener {broker.port} ",
-        "listener 8883 0.0.0.0": f"listener {broker.tls_port} 127.0.0.1",
-    }.items():
-        assert old in text
-        text = text.replace(old, str(new))
-    config = tmp_path / "mosquitto.conf"
-    config.write_text(config.read_text().splitlines()[0] + "\n" + text)  # keeps the `user` line
-    yield broker.start()
-    broker.kill()
+def start_sample(tmp_path_factory):
+    """mosquitto on the sample files in conf.d, with its TLS listener switched on, on loopback."""
+    brokers = []
+
+    def start(more_users=(), rules=None, bridge=""):
+        folder = tmp_path_factory.mktemp("sample")
+        broker = Mosquitto(folder, users={user: f"{user}-secret" for user in (*USERS, *more_users)})
+        broker.tls_port, (broker.ca_file, _) = free_port(), write_certificate(folder)
+        (folder / "acl").write_text(rules or (DEPLOY / "demand-dispatch.acl").read_text())
+        text = re.sub(r"(?m)^#(?=\w)", "", (DEPLOY / "mosquitto.conf").read_text())
+        for old, new in {
+            "/etc/mosquitto/demand-dispatch.passwords": folder / "passwords",
+            "/etc/mosquitto/demand-dispatch.acl": folder / "acl",
+            "/etc/mosquitto/certs": folder,
+            "listener 1883 ": f"listener {broker.port} ",
+            "listener 8883 0.0.0.0": f"listener {broker.tls_port} 127.0.0.1",
+        }.items():
+            assert old in text
+            text = text.replace(old, str(new))
+        included, config = folder / "conf.d", folder / "mosquitto.conf"
+        included.mkdir()
+        (included / "demand-dispatch.conf").write_text(text)
+        (included / "bridge.conf").write_text(bridge)
+        user_line = config.read_text().splitlines()[0]
+        config.write_text(f"{user_line}\ninclude_dir {included}\n")
+        brokers.append(broker)
+        return broker.start()
+
+    yield start
+    for broker in brokers:
+        broker.kill()
+
+
+@pytest.fixture
+def sample(start_sample):
+    return start_sample()
 
 
 def login(broker, user):
@@ -78,7 +100,7 @@ def test_each_user_reads_and_writes_only_its_own_topics(sample, rig):
 
 
 def test_the_units_own_command_line_serves_a_board(sample, rig, tmp_path, signer):
-    unit = (DEPLOY / "demand-dispatch-gateway.usb.service").read_text()
+    unit = (DEPLOY / "demand-dispatch-gateway.service").read_text()
     words = re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1].replace("127.0.0.1:1883", str(sample))
     (tmp_path / re.search(r"LoadCredential=(\w+):", unit)[1]).write_text("gateway-secret\n")
     words = [word.replace("${CREDENTIALS_DIRECTORY}", str(tmp_path)) for word in shlex.split(words)]
@@ -112,9 +134,9 @@ def test_the_sample_and_our_sockets_switch_nagle_off(sample):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="systemd is Linux's")
-def test_systemd_accepts_the_unit(tmp_path):
-    text = (DEPLOY / "demand-dispatch-gateway.usb.service").read_text()
-    unit = tmp_path / "gateway.usb.service"
+@pytest.mark.parametrize("name", sorted(path.name for path in DEPLOY.glob("*.service")))
+def test_systemd_accepts_the_unit(tmp_path, name):
+    text, unit = (DEPLOY / name).read_text(), tmp_path / name
     unit.write_text(text.replace("/opt/demand-dispatch/bin/demand-dispatch", sys.executable))
     program = shutil.which("systemd-analyze") or pytest.skip("systemd is not installed")
     done = subprocess.run([program, "verify", unit], capture_output=True, text=True)
@@ -133,32 +155,38 @@ def test_the_fan_out_benchmark_counts_every_delivery(mosquitto, tmp_path):
     assert delays_s.shape == (1, 5) and (delays_s > 0).all() and (delays_s < 60).all()
 
 
-def test_the_bridge_carries_the_broadcast_in_and_only_reports_out(
-    sample, start_mosquitto, rig, tmp_path
+def test_two_homes_with_one_host_name_get_every_frame_and_send_only_what_they_share(
+    start_sample, rig
 ):
-    (tmp_path / "far").mkdir()
-    ca_file, tls = write_certificate(tmp_path / "far")
-    far = start_mosquitto(users={"CHANGE-ME": "CHANGE-ME"}, settings=tls)
-    operator = rig.watcher(
-        BrokerAddress(far.host, far.port, "CHANGE-ME", "CHANGE-ME", True, ca_file)
-    )
-    text = (DEPLOY / "bridge.conf").read_text().replace("broker.example.org:8883", str(far))
-    text = text.replace("/etc/mosquitto/certs/operator-ca.crt", str(ca_file))
-    assert "example.org" not in text
-    sample.kill()
-    with (tmp_path / "mosquitto.conf").open("a") as config:
-        config.write(text.replace("CHANGE-ME-TOO", "operator-secret"))
-    sample.start()
+    names, rules = ("elm", "oak"), (DEPLOY / "demand-dispatch.acl").read_text()
+    for_a_bridge = rules[rules.index("user CHANGE-ME") :]
+    rules += "".join(for_a_bridge.replace("CHANGE-ME", name) for name in names)
+    far, boards = start_sample(more_users=names, rules=rules), []
+    for name in names:
+        bridge = (DEPLOY / "bridge.conf").read_text()
+        for old, new in {
+            "broker.example.org:8883": f"127.0.0.1:{far.tls_port}",
+            "/etc/mosquitto/certs/operator-ca.crt": str(far.ca_file),
+            "local_password CHANGE-ME-TOO": "local_password operator-secret",
+            "remote_password CHANGE-ME": f"remote_password {name}-secret",
+            "CHANGE-ME": name,
+        }.items():
+            assert old in bridge
+            bridge = bridge.replace(old, new)
+        boards.append(rig.watcher(login(start_sample(bridge=bridge), "gateway")))
+    operator, owner = (rig.watcher(login(far, user)) for user in ("operator", "homeassistant"))
 
-    board = rig.watcher(login(sample, "mine"))
-
-    def frame_arrived():
-        operator.publish(SET.format("mine"), b"{}")
-        operator.publish(SIGNAL, b"frame")
-        return board.payloads(SIGNAL)
-
-    board.until(frame_arrived)
-    board.publish(STATE.format("mine"), b"private")
-    board.publish(REPORT.format("mine"), b"report")
-    operator.until(lambda: operator.payloads(REPORT.format("mine")))
-    assert board.payloads(SET.format("mine")) == operator.payloads(STATE.format("mine")) == []
+    for board in boards:
+        board.until(lambda board=board: operator.publish(SIGNAL, b"") and board.payloads(SIGNAL))
+    owner.publish(SET.format("elm"), b"{}")
+    operator.publish(SIGNAL, b"to both")
+    for name, board in zip(names, boards, strict=True):
+        board.until(lambda board=board: b"to both" in board.payloads(SIGNAL))
+        for topic in (STATE, REPORT, POWER):
+            board.publish(topic.format(f"{name}-fridge"), b"1")
+        operator.until(lambda name=name: operator.payloads(POWER.format(f"{name}-fridge")))
+        assert operator.payloads(REPORT.format(f"{name}-fridge")) == [b"1"]
+        assert {message.topic for message in board.seen} == {SIGNAL}
+    operator.publish(SIGNAL, b"last")
+    owner.until(lambda: b"last" in owner.payloads(SIGNAL))
+    assert {message.topic for message in owner.seen} == {SIGNAL, SET.format("elm")}
