@@ -160,6 +160,8 @@ class Application:
             state["problems"].append("network-paused")
         if state["network"] == "clock-not-set":
             state["problems"].append("clock-not-set")
+        if self.link and self.link.evictions >= 3:
+            state["problems"].append("duplicate-id")
         if self.config_error:
             state["problems"].append("config-damaged")
         state["config_error"], state["free_heap"] = self.config_error, free_heap

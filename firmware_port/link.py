@@ -18,6 +18,7 @@ SILENCE_MS = 25000  # judged by what is received, as an interface can be up and 
 MOST_BACKOFF_MS = 60000
 FAILURES_PER_RESTART = 3
 MOST_UNANSWERED = 100  # pings, whose answers may be stuck behind a huge message
+SETTLED_MS = 90000  # longer than a board with the same id stays away
 _ANNOUNCE_GAP_MS = 2000
 _PASSWORD_CODES = (4, 5)
 _REFUSALS = ("signal-refused", "commands-refused", "birth-refused")  # in the order subscribed
@@ -27,6 +28,7 @@ class Link:
     def __init__(self, application: "Services", control: Control, radio: Radio) -> None:
         self.status = "joining"
         self.refused = 0
+        self.evictions = 0  # brief connections in a row that the broker closed
         self._application, self._control, self._radio = application, control, radio
         self._board, self._config = application.board, control.config
         self._stopwatch = Stopwatch(self._board.real_ms())
@@ -126,7 +128,7 @@ class Link:
 
     def _is_unheard(self, elapsed_ms: int) -> bool:
         """A broker may go on sending although nothing reaches it."""
-        self._online_ms = min(self._online_ms + elapsed_ms, PING_EVERY_MS)
+        self._online_ms = min(self._online_ms + elapsed_ms, SETTLED_MS)
         if self._outbox.pings or self._codes_due:
             self._unanswered_ms += elapsed_ms
         return self._unanswered_ms > SILENCE_MS or len(self._outbox.pings) > MOST_UNANSWERED
@@ -203,7 +205,9 @@ class Link:
             if not self._codes_due:
                 self._unanswered_ms = 0
             # Not at once: two boards with one id would otherwise never slow down.
-            if self._online_ms >= PING_EVERY_MS:
+            if self._online_ms >= SETTLED_MS:
+                self.evictions = 0
+            if self._online_ms >= PING_EVERY_MS and self.evictions < 3:
                 self._failures = 0
 
     def _welcome(self) -> None:
@@ -239,6 +243,7 @@ class Link:
     def _fail(self, cause: str) -> None:
         self._hang_up()
         self.status = cause
+        self.evictions = self.evictions + 1 if cause == "lost" else 0
         self._random_state = chance.next_state(self._random_state)
         longest_ms = min(1000 << min(self._failures, 6), MOST_BACKOFF_MS)
         self._wait_ms = int(longest_ms * (1 + chance.uniform(self._random_state)) / 2)

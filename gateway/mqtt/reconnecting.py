@@ -13,6 +13,10 @@ from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection, Poll
 _KEEPALIVE_S = 15  # which also bounds what paho holds for a broker that has stopped reading
 _FIRST_RETRY_S = 0.5
 _LONGEST_RETRY_S = 8.0
+# A broker closes a connection when another takes its client id, and MQTT 3 does not say why.
+_EVICTIONS_TO_TELL = 3
+_LONGEST_EVICTED_RETRY_S = 60.0
+_SETTLED_S = 90.0  # longer than a twin stays away
 _MOST_WAITING_MESSAGES = 256
 _MOST_PAYLOAD_BYTES = 8192  # more than any format of ours, so a cut payload is still refused
 
@@ -55,6 +59,9 @@ class ReconnectingClient:
         self._opening: Future[None] | None = None
         self._retry_at_s, self._retry_after_s = 0.0, _FIRST_RETRY_S
         self._trouble = ""
+        self._twin_possible = client_id is not None
+        self._opened_s = 0.0
+        self._brief_sessions = 0  # in a row, with no failure to connect between them
 
     def __enter__(self) -> Self:
         """Connect now, or raise BrokerError. Otherwise `poll` connects when it can."""
@@ -87,6 +94,9 @@ class ReconnectingClient:
                 self._poller.poll(0 if self._inbox else timeout_s)
             except BrokerError as error:
                 self._failed(error)
+            if self.online and time.monotonic() - self._opened_s > _SETTLED_S:
+                self._brief_sessions = 0
+                self._note_recovery()
         return [self._inbox.popleft() for _ in range(len(self._inbox))] if self.online else []
 
     def close(self) -> None:
@@ -131,19 +141,43 @@ class ReconnectingClient:
     def _opened(self) -> None:
         self._poller = Poller([self._connection])
         self.connects += 1
-        self._retry_after_s = _FIRST_RETRY_S
+        self._opened_s, self._retry_after_s = time.monotonic(), _FIRST_RETRY_S
+        if self._trouble != "evicted":
+            self._note_recovery()
+
+    def _note_recovery(self) -> None:
         if self._trouble:
             self._trouble = ""
             self._note(f"connected to the broker at {self._connection.broker}")
 
     def _failed(self, error: BrokerError) -> None:
+        # A twin may also strike between the login and the subscriptions.
+        self._brief_sessions = self._brief_sessions + 1 if error.cause == "lost" else 0
         self._drop()
+        wait_s, trouble, text = self._retry_after_s, str(error.cause), f"{error} (retrying)"
+        self._retry_after_s = min(2 * wait_s, _LONGEST_RETRY_S)
+        if self._brief_sessions >= _EVICTIONS_TO_TELL:
+            longest_s = _LONGEST_EVICTED_RETRY_S if self._twin_possible else _LONGEST_RETRY_S
+            wait_s = min(2.0 ** min(self._brief_sessions, 10), longest_s)
+            trouble, text = "evicted", self._why_evicted()
         # Jittered, so that a broker's clients do not all return at once.
-        self._retry_at_s = time.monotonic() + self._retry_after_s * random.uniform(0.5, 1)
-        self._retry_after_s = min(2 * self._retry_after_s, _LONGEST_RETRY_S)
-        if error.cause != self._trouble:
-            self._trouble = error.cause
-            self._note(f"{error} (retrying)")
+        self._retry_at_s = time.monotonic() + wait_s * random.uniform(0.5, 1)
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._note(text)
+
+    def _why_evicted(self) -> str:
+        connection = self._connection
+        cause = (
+            f"another gateway or board probably has the same id, {connection.client_id}. "
+            "Stop one, or give it another id"
+            if self._twin_possible
+            else "its log should say why"
+        )
+        return (
+            f"the broker at {connection.broker} keeps closing the connection soon after accepting "
+            f"it: {cause} (retrying, less often)"
+        )
 
     def _drop(self) -> None:
         poller, self._poller = self._poller, None

@@ -3,7 +3,6 @@
 Each board gets a connection of its own, so it has its own last will and looks like a Wi-Fi board.
 """
 
-import hashlib
 import math
 import time
 from collections import Counter, deque
@@ -13,6 +12,7 @@ from device import frame, home, line, report
 from gateway.mqtt.connection import BrokerAddress
 from gateway.mqtt.reconnecting import Message, ReconnectingClient
 from gateway.usb.serial_board import Body, SerialBoard, checked_hello
+from gateway.usb.sharing import PortSharer
 
 _POLL_S = 0.1
 _SEND_EVERY_S = 0.05  # a flood on the broker reaches a board at 20 frames and 20 commands a second
@@ -48,8 +48,9 @@ class Bridge:
             [self._signal_topic, *owners],
             note,
             optional=[home.BIRTH_TOPIC] if self._speaks_for_board else [],
-            # Always the same, so that a session left by a crash cannot say offline after this one.
-            client_id="ddg" + hashlib.sha256(self._id.encode()).hexdigest()[:20],
+            # As a Wi-Fi board's, so that a twin of either sort is noticed. And always the same, so
+            # that a session left by a crash cannot say offline after this one.
+            client_id=f"dd-{self._id}" if self._speaks_for_board else None,
             will=(self._availability, b"offline") if self._speaks_for_board else None,
         )
         self._frames: deque[Message] = deque(maxlen=_MOST_WAITING)
@@ -57,7 +58,7 @@ class Bridge:
         self._announced_connects = 0
         self._last_s: dict[str, float] = {}
 
-    def serve(self, should_stop: Callable[[], bool]) -> None:
+    def serve(self, should_stop: Callable[[], bool], sharer: PortSharer | None = None) -> None:
         """Run until told to stop or until the board boots again. Raises PortError."""
         try:
             while not should_stop() and self._pass_on_board_lines():
@@ -65,6 +66,8 @@ class Bridge:
                 for message in self._link.poll(_SEND_EVERY_S if waiting else _POLL_S):
                     self._sort(message)
                 self._do_what_is_due()
+                if sharer:
+                    sharer.answer(self._board.request)
         finally:
             self._publish(self._availability, b"offline", retain=True)
             self._link.close()

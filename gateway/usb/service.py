@@ -11,6 +11,7 @@ from gateway.usb import ports
 from gateway.usb.bridge import Bridge
 from gateway.usb.ports import PortError
 from gateway.usb.serial_board import Body, SerialBoard
+from gateway.usb.sharing import PortSharer
 
 _COUNTS = ("frames", "states", "reports", "commands", "commands_refused", "dropped", "junk")
 _SCAN_EVERY_S = 1.0
@@ -124,14 +125,17 @@ class _Slot(threading.Thread):
             return _SCAN_EVERY_S
         try:
             # Closed on any error: while a dead port is held, the board comes back under a new name.
-            with SerialBoard(port, self._stopping.is_set) as board:
+            with (
+                SerialBoard(port, self._stopping.is_set) as board,
+                PortSharer(port, self._say) as sharer,
+            ):
                 try:
                     while not self._stopping.is_set():
                         hello = board.hello()
                         if not hello.get("configured"):
                             raise PortError("the board is unconfigured; run `flash`", "alien")
                         board.unasked()  # older than the hello
-                        self._serve(board, hello)
+                        self._serve(board, hello, sharer)
                 finally:
                     self.counts["junk"] += board.junk
         except PortError as error:
@@ -143,7 +147,7 @@ class _Slot(threading.Thread):
             return _LEAVE_ALONE_S
         return _SCAN_EVERY_S
 
-    def _serve(self, board: SerialBoard, hello: Body) -> None:
+    def _serve(self, board: SerialBoard, hello: Body, sharer: PortSharer) -> None:
         board_id = hello["id"]
         if self._ids_served.setdefault(board_id, self) is not self:
             raise PortError(f"another board here also has the id {board_id}", "alien")
@@ -151,7 +155,8 @@ class _Slot(threading.Thread):
             self.board_id = board_id
             self._last_said = ""
             self._say(f"{hello['name']!r}, {hello['kind']} {board_id} in area {hello['area']}")
-            Bridge(board, hello, self._broker, self._say, self.counts).serve(self._stopping.is_set)
+            bridge = Bridge(board, hello, self._broker, self._say, self.counts)
+            bridge.serve(self._stopping.is_set, sharer)
         finally:
             del self._ids_served[board_id]
 

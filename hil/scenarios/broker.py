@@ -127,6 +127,24 @@ def broker_refuses(board: BoardUnderTest, kind: str) -> None:
         expect_status(board, network="silent")
 
 
+@scenario(FRIDGE, needs=_NETWORK, covers="alarm:duplicate-id")
+def duplicate_id(board: BoardUnderTest, kind: str) -> None:
+    """A board that is thrown off the broker again and again, as by a twin, says so and slows."""
+    with dialling(board, kind) as peer:
+        join(board, peer)
+        for evictions in range(1, 8):
+            peer.serve(22)
+            peer.hang_up()
+            await_network(board, "lost")
+            expect_alarm(board, "duplicate-id", raised=evictions >= 3)
+            waited_s = peer.accept()
+            peer.welcome()
+            await_network(board, "online")
+        expect(waited_s >= 6, f"it still came back after {waited_s} s")
+        peer.serve(105)
+        expect_alarm(board, "duplicate-id", raised=False)
+
+
 @scenario(FRIDGE, needs=_NETWORK)
 def broken_broker(board: BoardUnderTest, kind: str) -> None:
     """A packet that MQTT forbids ends the connection. A huge message or a rare topic does not."""

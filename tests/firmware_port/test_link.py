@@ -155,6 +155,12 @@ def test_two_boards_do_not_throw_each_other_off(mosquitto, connect):
         assert rig.state["network"] == "online"
 
 
+def test_two_boards_with_one_id_both_say_so(mosquitto, connect):
+    one, twin = connect(mosquitto), connect(mosquitto)
+    one.until(lambda: twin.tick(20) or (one.state["problems"] and twin.state["problems"]))
+    assert one.state["problems"] == twin.state["problems"] == ["duplicate-id"]
+
+
 def test_tls_waits_for_the_clock_and_checks_the_certificate(start_mosquitto, connect, tmp_path):
     certificate, settings = write_certificate(tmp_path)
     broker, ca = start_mosquitto(settings=settings), certificate.read_text()

@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
 # These have one allowed value, so the scenarios can show only that any other is refused.
 ONE_VALUE = {"setting:version": 2, "setting:fridge_type": "inverter"}
 # The application adds these to the controller's, so no step's reply holds them.
-NOT_IN_STEPS = {"unconfigured", "config-damaged", "clock-not-set", "network-paused"}
+NOT_IN_STEPS = {"unconfigured", "config-damaged", "clock-not-set", "network-paused", "duplicate-id"}
 
 
 def sources():

@@ -48,9 +48,9 @@ def command(
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Read a board, or opt it out, over USB. Needs no broker."""
+    """Read a board, or opt it out, over USB. Needs no broker, and works beside the gateway."""
     from gateway.usb.ports import choose_port
-    from gateway.usb.serial_board import SerialBoard
+    from gateway.usb.sharing import reach_board
 
     given = {
         "opt_out": opt_out,
@@ -62,7 +62,7 @@ def command(
     for key, value in changes.items():
         if not math.isfinite(value):
             raise ValueError(f"--{key.replace('_', '-')} must be a number, got {value}")
-    with SerialBoard(choose_port(port, serial_number)) as board:
+    with reach_board(choose_port(port, serial_number)) as board:
         hello = board.hello()
         state = board.request("set", changes) if changes else board.request("status")
     title = f"{hello.get('name') or 'Unconfigured board'} ({hello['id']}) on {board.port}"
@@ -101,6 +101,8 @@ def _network(state: dict[str, Any]) -> str:
     if "network_wait_s" in state:
         wait_s = state["network_wait_s"]
         text += f" for another {duration(wait_s)}" if wait_s else " until this run ends"
+    if "duplicate-id" in state["problems"]:
+        text += "; the broker keeps closing the connection, so another board probably has this id"
     if resets := state.get("network_resets"):
         cause = _RESET_CAUSES.get(state["network_reset_by"], "an unknown cause")
         text += f"; {resets} reset{'s' * (resets > 1)}, the last by {cause}"

@@ -176,6 +176,17 @@ def test_two_gateways_with_two_boards_each_never_evict_one_another(rig, mosquitt
     assert not any("retrying" in note for gateway in gateways for note in gateway.notes)
 
 
+@pytest.mark.parametrize("twin", ["on another gateway", "on the network"])
+def test_a_twin_of_a_board_is_named(bridged, rig, mosquitto, tmp_path, twin):
+    board, gateway, _ = bridged
+    board.folder.rename(tmp_path / "first")
+    if twin == "on the network":
+        rig.board(board.id, mqtt_host=mosquitto.host, mqtt_port=mosquitto.port)
+    else:
+        rig.gateway(address(mosquitto), [rig.board(board.id).port])
+    gateway.said("another gateway or board probably has the same id, dd-fridge-1")
+
+
 def test_a_second_gateway_says_that_the_port_is_in_use(bridged, mosquitto, capsys):
     assert main(["gateway", "--broker", str(mosquitto), "--port", bridged[0].port]) == 2
     assert "in use" in capsys.readouterr().err
