@@ -1,1 +1,1 @@
-"""Measurements behind the figures in docs/. Run one with `python -m benchmarks.NAME`."""
+"""The measurements in docs/benchmarks.md. Run one as `python -m benchmarks.NAME`."""

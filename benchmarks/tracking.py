@@ -1,7 +1,7 @@
 """How well fleets follow real signals, as Markdown tables.
 
 DATA is a folder with pjm/regd_2020-07-16.csv, pjm/rega_2017-08-01.csv and
-bpa/wind_error_2015-07-01_7d.csv; docs/data.md says where they are published.
+bpa/wind_error_2015-07-01_7d.csv; docs/files.md says where they are published.
 """
 
 import argparse

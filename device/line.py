@@ -2,7 +2,7 @@
 
     @DD1 <tag> <verb> <JSON object>*<CRC-32>
 
-docs/serial.md defines it.
+docs/protocol.md defines it.
 """
 
 import sys

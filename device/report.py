@@ -2,7 +2,7 @@
 
     dd/<area>/report/<kind>/<sender>    DR1 <joined> <duty_permille> <power_w>
 
-docs/reports.md defines each field.
+docs/protocol.md defines each field.
 """
 
 from device import chance, frame

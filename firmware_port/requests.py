@@ -1,4 +1,4 @@
-"""Answers to the requests of the serial protocol, which docs/serial.md lists."""
+"""Answers to the requests of the serial protocol, which docs/protocol.md lists."""
 
 from device import config, line
 from firmware_port.arguments import BAD_VALUES, Refusal, checked_config, frame_bytes, whole_number

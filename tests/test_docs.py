@@ -34,3 +34,20 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert {f"docs/{page.name}" for page in PAGES[1:]} <= set(links(PAGES[0]))
+
+
+def test_the_pages_and_files_that_are_named_exist():
+    folders = ("device", "firmware_port", "gateway", "sim_grid", "hil", "demand_dispatch")
+    folders += ("benchmarks", "deploy", "examples", "tools")
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    named = set()
+    for path in sources:
+        if path.is_file() and "__pycache__" not in path.parts:
+            named |= set(re.findall(r"docs/[\w-]+\.md", path.read_text("utf-8", "replace")))
+    a_file = rf"(?<![\w/])(?:tests|{'|'.join(folders)})/[\w/.-]+\.(?:py|toml|conf|service|acl)\b"
+    for page in PAGES:
+        named |= set(re.findall(a_file, page.read_text("utf-8")))
+    assert {"docs/python.md", "device/frame.py"} <= named
+    # The guide to adding a kind of appliance names the files that one would write.
+    missing = [name for name in named if not (ROOT / name).exists()]
+    assert [name for name in missing if "water_heater" not in name] == []

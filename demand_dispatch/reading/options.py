@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 
 class FileOptions(TypedDict, total=False):
-    """Keyword arguments of `read_series` and `read_samples`; docs/files.md describes each."""
+    """Keyword arguments of `read_series` and `read_samples`; docs/files.md has the rules."""
 
     column: str | int | None
     minus: str | int | None

@@ -1,4 +1,10 @@
-"""A drag-and-drop image: the board's whole filesystem, with or without MicroPython before it."""
+"""A drag-and-drop image: the board's whole filesystem, with or without MicroPython before it.
+
+The filesystem is littlefs 2.0 with 256-byte pages, at the address where stock MicroPython keeps it
+(see `boards`). When MicroPython is merged in, the address and size come from that file's own binary
+info, if it has any. The image's boot.py runs once: it checks every file, deletes main.py if the
+copy was cut short, and then deletes itself.
+"""
 
 import hashlib
 import os

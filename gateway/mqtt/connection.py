@@ -31,7 +31,15 @@ _TCP_QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 
 
 class BrokerError(Exception):
-    """The broker failed. The message is for the user, and `cause` is for code."""
+    """The broker failed. The message is for the user, and `cause` is for code.
+
+    unreachable: unknown host, nothing listening, or no route.
+    tls: an untrusted or misnamed certificate, an unusable CA file, or a port without TLS.
+    not_mqtt: the port does not answer in MQTT, or expects TLS.
+    password: the login was refused, or one is needed. refused: declined for another reason.
+    access: the broker's rules refuse the subscription or swallow the messages.
+    lost: the connection closed, or the broker stopped answering.
+    """
 
     def __init__(self, message: str, cause: Cause = "lost") -> None:
         super().__init__(message)

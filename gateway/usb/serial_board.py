@@ -1,4 +1,4 @@
-"""The host's end of a board's serial line. docs/serial.md defines the protocol."""
+"""The host's end of a board's serial line. docs/protocol.md defines the protocol."""
 
 import contextlib
 import random

@@ -29,7 +29,7 @@ class NotPossibleError(Exception):
 
 
 class BoardUnderTest:
-    """docs/pytest.md describes the methods. Call `start` first."""
+    """docs/hil.md describes the methods. Call `start` first."""
 
     target: Target
     link: BoardSession

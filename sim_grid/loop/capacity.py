@@ -1,4 +1,16 @@
-"""The operator's estimate of a class's size, from hourly reports (docs/reports.md)."""
+"""The operator's estimate of a class's size, from hourly reports (docs/run.md).
+
+A class's capacity is the mean power of the appliances that take part. The estimator keeps each
+sender's latest report for two hours, sums joined * duty * power, and divides by the share of
+appliances that send. In the first two hours it also divides by the chance that a sender has been
+heard yet. It keeps at most a million names.
+
+The 95 % interval is the gamma interval for a weighted Poisson sum, about ±6 % with 1000 senders.
+
+The size on which the operator acts starts at the assumed one, which weighs as much as 10 reports,
+and moves toward the estimate. It is recomputed each minute, and eased in with a time constant of
+two minutes. docs/deploy.md says how far false reports can move it.
+"""
 
 from collections import OrderedDict
 from dataclasses import dataclass

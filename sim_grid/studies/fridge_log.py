@@ -1,4 +1,27 @@
-"""Finding a fridge's cycle in a log of its power or its temperature. docs/fit.md has the method."""
+"""Finding a fridge's cycle in a log of its power or its temperature.
+
+**Power.** Otsu's method splits the readings, weighted by time, into a low and a high level, and the
+threshold lies midway. It works on square roots capped at the 99th percentile, so that inrush and a
+defrost heater do not become the high level. Runs under 60 s and rests under 30 s are ignored, and
+so is a cycle with a long gap. A log of changes alone is known by its silence before each start.
+
+**Temperature.** After a 3.5-minute median filter, each peak is a start and the next trough a stop.
+Peaks under 0.2 K, or under 40 % of the usual swing, are ignored. So is a cycle with a gap of over a
+quarter of the usual cycle. The duty is the median share of a cycle in which the temperature falls.
+
+**Both.** A run of over three times the median, as with a door left ajar, is left out with its cycle
+and reported, unless over a tenth of the cycles have one. Where cycles differ between day and night,
+the median is used, with a note.
+
+A log is refused, with the reason, when it has:
+
+- no step of 15 W, or no swing of 0.2 K;
+- no distinct power levels, as with an inverter compressor;
+- fewer than two whole cycles, or rows too far apart to time the runs;
+- cycles whose upper quartile is over twice the lower, unless there are five or more, each is
+  typically within a factor of 1.5 of the last, and the quartiles are within a factor of 5;
+- a duty outside 3 to 85 % (from 5 % for a freezer), or a cycle outside 12 minutes to 12 hours.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

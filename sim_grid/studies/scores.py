@@ -1,6 +1,23 @@
-"""How well a response followed a request. docs/track.md gives the definitions.
+"""How well a response followed a request. docs/track.md lists the scores.
 
 A score that does not exist, such as the precision of following nothing, is NaN.
+
+Each hour's PJM-style score is the mean of three parts, on samples 10 s apart:
+
+    correlation  Pearson's, over a 5-minute window that starts at every sample, at the best shift
+                 of the response from 0 to 300 s; never below 0
+    delay        (300 s - that shift) / 300 s, with no allowance for latency; 0 where nothing
+                 correlates
+    precision    the hour's precision; never below 0
+
+The shift maximises correlation alone, so a copy that is 60 s late gets 0.8 for delay. Maximising
+correlation plus delay, which is the other reading of the rules, would never score lower.
+
+A window is flat if the request's standard deviation is under 1 % of the hour's mean magnitude. Its
+correlation is then 1 less the difference of the fitted slopes, in that magnitude per window. No
+window starts in the record's last 10 minutes, where its shifts would not fit. An hour is not
+scored if it has under 15 minutes, or if its mean magnitude is under 1 % of the record's peak. The
+other hours are averaged, weighted by their length.
 """
 
 import math

@@ -1,4 +1,15 @@
-"""How many appliances it takes to follow a signal of a given size. See docs/planning.md."""
+"""How many appliances it takes to follow a signal of a given size. See docs/track.md.
+
+The search starts from a fleet whose mean power equals the request's peak. It grows the fleet by
+half at a time, to at most 50 times that, and then bisects to 3 %.
+
+A fleet of up to `count` is simulated whole. For a larger one, `count` appliances follow the same
+relative request, and their error is shrunk by four fifths of the sampling noise that the larger
+fleet would lack. The margin is there because a few hours' noise strays from its expectation.
+
+The equivalent battery has the request's peak as its power, and the range of the request's running
+sum as its energy.
+"""
 
 import copy
 import math

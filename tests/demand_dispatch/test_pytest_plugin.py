@@ -16,7 +16,7 @@ from hil.targets import open_target
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 (PLUGIN,) = PROJECT["entry-points"]["pytest11"].values()
-MANUAL = (ROOT / "docs/pytest.md").read_text("utf-8")
+MANUAL = (ROOT / "docs/hil.md").read_text("utf-8")
 DOCUMENTED = re.search(r"```python\n(.*?)```", MANUAL, re.S)[1]
 
 OTHERS = """

@@ -326,7 +326,7 @@ def test_the_manuals_example_and_wiring_agree_with_the_firmware(tmp_path):
     def page(name):
         return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
-    (tmp_path / "c.toml").write_text(page("flash.md").split("```toml")[1].split("```")[0])
+    (tmp_path / "c.toml").write_text(page("build.md").split("```toml")[1].split("```")[0])
     assert main(["keygen"]) == 0
     assert main(["flash", *TO_IMAGE, "--config", "c.toml"]) == 0
     config = checked(image_config())
