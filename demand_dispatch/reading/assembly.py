@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from demand_dispatch.reading import clock, limits, timing, units
-from demand_dispatch.reading.choosing import choose_column
+from demand_dispatch.reading.choosing import choose_column, temperature_beside
 from demand_dispatch.reading.daily_columns import hours_as_rows, join_days
-from demand_dispatch.reading.energy import in_unit
+from demand_dispatch.reading.energy import check_stated_unit, in_unit
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.ordering import RowOrder
@@ -63,10 +63,17 @@ class Assembly:
         order, faults = self._timeline.order, dict(table.faults)
         for kept, other in order.conflicts[: limits.MAX_FAULTS]:
             here, there = table.places.describe(other), table.places.describe(kept)
-            hint = ", or pick one sheet with `sheet`" * (len(table.places.sheet_names) > 1)
+            hint = "remove the wrong one"
+            if table.places.sheets[other] != table.places.sheets[kept]:
+                hint = "pick one with `sheet`, or remove the wrong row if they are one series"
+            elif len(order.conflicts) > max(12, len(compared) / 4):
+                hint = (
+                    f"so do {len(order.conflicts) - 1:,} more, so either the file holds several "
+                    "series or its times lack a part, such as the date, or AM and PM"
+                )
             faults[kept] = (
                 f"{here}: has the time of {there} but another value ({compared[other]:g}, not "
-                f"{compared[kept]:g}); remove the wrong one{hint}"
+                f"{compared[kept]:g}); {hint}"
             )
         if len(order.conflicts) > limits.MAX_FAULTS:
             self._faults = [FaultyRow(None, faults[order.conflicts[0][0]])]
@@ -119,6 +126,7 @@ class Assembly:
             self._places,
             self._held,
             tuple(self._faults),
+            temperature_beside(table) if self._options.get("prefer") else None,
         )
 
     def _unit_of(self, index: int) -> str | None:
@@ -133,8 +141,13 @@ class Assembly:
         names, minus, first = table.layout.names, table.roles.minus, self._chosen[0]
         name = table.entity or " to ".join(dict.fromkeys([names[first], names[self._chosen[-1]]]))
         unit = self._unit_of(first) or units.unit_in(name)
-        if given := options.get("unit"):
+        given = options.get("unit")
+        if unit is None and (unit := table.layout.unit) and not given:
+            notes.append(f"The file gives {unit} as the unit of its table.")
+        if given:
             own, unit = unit, units.parse_unit(given)
+            if options.get("to_unit") or options.get("prefer"):
+                check_stated_unit(own, given, time_s)
             if own and units.quantity_of(own) != units.quantity_of(unit):
                 notes.append(
                     f"The file says {own}, but `unit` says {unit}, so the numbers were taken as "
@@ -155,7 +168,10 @@ class Assembly:
         if (to_unit := options.get("to_unit")) and unit != to_unit:
             note = f"The file names no unit: taken as {to_unit}, unless `unit` says otherwise."
             if unit:
-                values, note = in_unit(values, unit, to_unit, time_s, stated=bool(given))
+                ending = table.roles.axis.ending and not table.roles.axis.counters
+                values, note = in_unit(
+                    values, unit, to_unit, time_s, stated=bool(given), ending=ending
+                )
             unit = to_unit
             notes.append(note)
         if options.get("invert"):

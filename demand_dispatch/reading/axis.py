@@ -16,7 +16,7 @@ from demand_dispatch.reading.units import names_time, time_unit_in
 _PREFIX = "(settlement|sett|trading|delivery|dispatch|opr|operating|market|local|time)?"
 _COUNTERS = {
     "hour": re.compile(
-        rf"{_PREFIX}(hours?|hr|he|hb|heures?|stunde|hora|ora|uur|godzina)"
+        rf"{_PREFIX}(hours?|hr|he|hb|heures?|stunde|hora|ora|uur|godz(ina)?)"
         r"(end(ing)?|beg(in(ning)?)?|start(ing)?|number|no|ofday)?([ecmp][sp]t|he)?"
     ),
     "minute": re.compile("min(ute)?"),
@@ -28,7 +28,8 @@ _COUNTERS = {
 _DATE_PARTS = ("year|yr|yyyy|jahr|año|ano", "month|mo|mm|monat|mes", "day|dy|dd|tag|d[ií]a")
 _MARK = re.compile("dst(flag)?|isdst|repeatedhour(flag)?|timezone|tz")
 _ENDING = re.compile(r"end(ing|e)?(?![a-z])|endof|ending|(?<![a-z])he(?![a-z])")
-_BOOKKEEPING = re.compile("publish|creat|issue|retriev|download|export")
+_BOOKKEEPING = re.compile("publish|creat|issue|retriev|download|export|evaluat|modif|posted")
+_DATE_WORD = re.compile("date|day|datum|fecha|^dat[ao]$|^doba$")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d")
 _MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?(Z|[+-][\d:]+)?$|12:00(:00)? AM$")
 
@@ -87,14 +88,41 @@ def find_axis(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -
         candidates = named or [_single(layout, index)]
     if not candidates:
         return _last_resort(layout, rows, options)
-    counts = [len(set(axis.keys(rows))) for axis in candidates]
+    series = _series_names(layout, rows)
+    counts = [len(set(zip(axis.keys(rows), series, strict=True))) for axis in candidates]
     axis = next(a for a, count in zip(candidates, counts, strict=True) if count > 0.6 * max(counts))
+    # Hours that start again belong to dates, so it is those that are at fault.
+    hours = axis.spelling == "number" and _COUNTERS["hour"].fullmatch(letters[axis.columns[0]])
+    if hours and wanted is None and len(set(axis.keys(rows))) < len(rows):
+        axis = _unreadable(layout, rows, options) or axis
     marks = [index for index, name in enumerate(letters) if _MARK.fullmatch(name)]
     return replace(
         axis,
         mark=marks[0] if marks and axis.spelling != "number" else None,
         ending=any(_ENDING.search(layout.names[index].casefold()) for index in axis.columns),
     )
+
+
+def _series_names(layout: Layout, rows: Sequence[list[str]]) -> list[tuple[str, ...]]:
+    """Each row's cells that could name its series, which excuse a time for repeating."""
+    naming = [
+        index
+        for index, kind in enumerate(layout.kinds)
+        if kind == "text" and len({cells[index] for cells in rows}) <= len(rows) / 3
+        if not re.search("time|date|day|hour|period", layout.names[index].casefold())
+    ]
+    return [tuple(cells[index] for index in naming) for cells in rows]
+
+
+def _unreadable(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -> Axis | None:
+    """Times in a spelling that is not known. They must be reported, unless the step stands in."""
+    for index, name in enumerate(layout.names if options.get("file_step_s") is None else ()):
+        dated = re.search("timestamp|(?<!up)date(?!d)|datum|fecha", name.casefold())
+        if layout.kinds[index] == "text" and (
+            names_time(name) or (dated and _mostly(re.compile(r"\d").search, rows, index))
+        ):
+            return Axis([index])
+    return None
 
 
 def _single(layout: Layout, index: int) -> Axis:
@@ -112,7 +140,7 @@ def _candidates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -
     dates += [
         Axis([index], "compact")
         for index in by_kind["number"]
-        if (layout.header is None or re.search("date|day|datum", letters[index]))
+        if (layout.header is None or _DATE_WORD.search(letters[index]))
         and _mostly(_COMPACT_DATE.fullmatch, rows, index)
     ]
     within_dates = [
@@ -204,8 +232,5 @@ def _last_resort(layout: Layout, rows: Sequence[list[str]], options: FileOptions
             named = re.search("time|date|stamp|epoch|unix", layout.names[index].casefold())
             if (named or (index == 0 and layout.header is None)) and _is_unix(rows, index):
                 return Axis([index], "number")
-        # Times in a spelling that is not known must be reported, unless the step stands in.
-        for index, name in enumerate(layout.names):
-            if names_time(name) and layout.kinds[index] == "text":
-                return Axis([index])
-    return Axis(numeric[:1] if options.get("time_unit") and len(numeric) > 1 else [], "number")
+    first = numeric[:1] if options.get("time_unit") and len(numeric) > 1 else []
+    return _unreadable(layout, rows, options) or Axis(first, "number")

@@ -8,6 +8,7 @@ from demand_dispatch.reading.names import fold, listing
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.parsing import Table
+from demand_dispatch.reading.units import convert, unit_in
 
 # Meters name these after power too, but none of them is the power that a load draws.
 _NOT_ACTIVE_POWER = re.compile(
@@ -58,6 +59,18 @@ def choose_column(table: Table, options: FileOptions, notes: list[str]) -> int:
         + listing(names, filled),
         [(index + 1, names[index], numbers[index]) for index in filled],
     )
+
+
+def temperature_beside(table: Table) -> float | None:
+    """The median, in °C, of the only column that could be the temperature in a cabinet."""
+    names = {index: fold(table.layout.names[index]) for index in table.roles.values}
+    inside = [
+        convert(table.numbers[index], "F" if unit_in(name) == "F" else "C", "C")
+        for index, name in names.items()
+        if re.search("temp|°", name) and not re.search("out|ext|amb|room|auss|evap|coil", name)
+        if index in table.numbers and not np.isnan(table.numbers[index]).all()
+    ]
+    return float(np.nanmedian(inside[0])) if len(inside) == 1 else None
 
 
 def _is_average_of(smooth: Floats, raw: Floats) -> bool:

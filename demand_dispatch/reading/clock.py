@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from demand_dispatch.reading.clock_changes import Flags, steady_times, zones_named
+from demand_dispatch.reading.clock_changes import Flags, Indices, steady_times, zones_named
 from demand_dispatch.reading.numbers import CellError, Floats
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.ordering import RowOrder, is_newest_first, put_in_order
@@ -187,6 +187,17 @@ def _in_order(times_s: Floats, values: Floats) -> Timeline:
     )
 
 
+def _closing_midnights(stamps: Floats) -> Indices:
+    """The rows at 00:00, if each carries the date of the day that it ends and not the next."""
+    way = -1 if is_newest_first(stamps) else 1
+    stamps = stamps[::way]
+    rows = np.flatnonzero(stamps[2:] < stamps[1:-1]) + 2
+    rows = rows[stamps[rows] + DAY_S - stamps[rows - 1] == stamps[rows - 1] - stamps[rows - 2]]
+    if rows.size and not np.array_equal(rows, np.flatnonzero(stamps % DAY_S == 0)):
+        return rows[:0]
+    return rows if way > 0 else len(stamps) - 1 - rows
+
+
 def _on_wall_clock(
     stamps: Floats, offset_s: float | None, zones: list[ZoneInfo], clues: Clues
 ) -> Timeline:
@@ -195,15 +206,19 @@ def _on_wall_clock(
         stamps, second_pass = wall_times(stamps, clues.offsets, filled, zones)
         marks = second_pass if second_pass.any() else marks
         notes.append(clues.offsets.note)
+    elif (closing := _closing_midnights(stamps)).size:
+        stamps = stamps.copy()
+        stamps[closing] += DAY_S
+        notes.append("00:00 comes last among its date's rows, so it was read as 24:00.")
     steady_s = stamps
     changes: list[tuple[float, int]] = []
     if zones:
         way = slice(None, None, -1 if is_newest_first(stamps) else 1)
         step_s = typical_step_s(np.sort(stamps, kind="stable")) or 0
         marks = None if marks is None else marks[way]
-        steady_s, changes = steady_times(
-            stamps[way], step_s, zones, filled[way], marks, clues.ending
-        )
+        # Stamps that begin a step after midnight end their intervals, whatever they are called.
+        ending = clues.ending or (clues.offsets is None and stamps.min() % DAY_S == step_s)
+        steady_s, changes = steady_times(stamps[way], step_s, zones, filled[way], marks, ending)
         steady_s = steady_s[way]
     if absent := int(np.isnan(steady_s).sum()):
         notes.append(f"Left out blank rows for times that their day did not have ({absent:,}).")

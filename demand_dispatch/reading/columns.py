@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from demand_dispatch.reading.axis import Axis, find_axis
 from demand_dispatch.reading.layout import TIME_KINDS, Layout
@@ -11,9 +12,14 @@ from demand_dispatch.reading.numbers import split_unit
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.sheet import Row
 from demand_dispatch.reading.stamps import stamp_kind
-from demand_dispatch.reading.units import unit_in
+from demand_dispatch.reading.units import UNIT_KEY, unit_in
 
 _INFLUX_OWN = ("result", "table", "_start", "_stop", "_time", "_value")
+_PERIOD = re.compile("(settlement|trading)[ _]?period")
+_SERIES_NAME = re.compile(
+    r"(device|sensor|meter|plug|channel|appliance|topic|field|measurement|metric|series|variable"
+    r"|parameter|tag|name|location|room|node|station|site)([ _]?(id|name))?"
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,8 @@ def assign_roles(
     ]
     values = [i for i in values if layout.kinds[i] == "number" or header[i]]
     values = [index for index in values if not _in_foreign_unit(rows, index)] or values
+    # Beside a stamp that gives the time, the period is no value.
+    values = [i for i in values if not _PERIOD.fullmatch(fold(layout.names[i]))] or values
     if entities and "state" in header:
         values = [header.index("state")]
     if "_value" in header:
@@ -85,11 +93,7 @@ def assign_roles(
     by_day = axis.spelling == "clock" and all(
         stamp_kind(layout.names[index]) in ("date", "stamp") for index in values
     )
-    named = (
-        i
-        for i in others
-        if re.fullmatch(r"(value\W?)?units?(_of_measurement)?", fold(layout.names[i]))
-    )
+    named = (index for index in others if UNIT_KEY.fullmatch(fold(layout.names[index])))
     entity, unit = next(iter(entities), None), next(named, None)
     return Roles(time, values, minus_index, entity, wanted_entity, by_day, axis, entities, unit)
 
@@ -124,11 +128,24 @@ def entity_columns(layout: Layout, rows: list[list[str]], axis: Axis) -> list[in
     if declared := declared_entities(layout):
         return declared
     stamps = axis.keys(rows)
-    if not axis.columns or len(set(stamps)) > 0.6 * len(rows):
+    if not axis.columns:
         return []
+    if len(set(stamps)) > 0.6 * len(rows):
+        return [i for i in range(len(layout.names)) if _takes_turns(layout, rows, i)][:1]
     # Stamps that repeat once for each value of a text column: several series, interleaved.
     for index, kind in enumerate(layout.kinds):
         keyed = {(stamp, cells[index]) for stamp, cells in zip(stamps, rows, strict=True)}
         if kind == "text" and len(keyed) == len(rows) and index not in axis.every_column:
             return [index]
     return []
+
+
+def _takes_turns(layout: Layout, rows: list[list[str]], index: int) -> bool:
+    """Whether a column names a few sensors that share a log, each at times of its own."""
+    if not _SERIES_NAME.fullmatch(fold(layout.names[index])):
+        return False
+    if layout.kinds[index] != "text" and not fold(layout.names[index]).endswith("id"):
+        return False  # a column of numbers called `sensor` holds its readings
+    names = [cells[index] for cells in rows]
+    turns = sum(name != following for name, following in pairwise(names))
+    return turns >= 2 * len(set(names))

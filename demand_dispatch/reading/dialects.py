@@ -75,6 +75,8 @@ def stacked_tables(sheet: Sheet) -> list[Sheet]:
 
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.strip()]
+    if len(filled) == 1 and stamp_kind(filled[0]) == "date":
+        return False  # a title
     if all(cell[-1].isdigit() for cell in filled[-2:]) and filled[-1:] and filled[-1][0].isdigit():
         return True  # the usual case, and quick
     return sum(bool(is_number(cell) or stamp_kind(cell)) for cell in filled) > len(

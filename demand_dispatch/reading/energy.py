@@ -10,11 +10,18 @@ _FEWEST_RISES_OF_A_TOTAL = 30
 
 
 def in_unit(
-    values: Floats, unit: str, to_unit: str, time_s: Floats | None, *, stated: bool = False
+    values: Floats,
+    unit: str,
+    to_unit: str,
+    time_s: Floats | None,
+    *,
+    stated: bool = False,
+    ending: bool = False,
 ) -> tuple[Floats, str]:
     """The values in `to_unit`, and a note that says how.
 
     `stated` means that the user gave the unit, and so vouches that energy is no running total.
+    `ending` means that each time is the end of its interval.
     """
     if (units.quantity_of(unit), units.quantity_of(to_unit)) != ("energy", "power"):
         return units.convert(values, unit, to_unit), f"Converted from {unit} to {to_unit}."
@@ -29,13 +36,29 @@ def in_unit(
             f"energy in {unit} needs the length of its intervals to become power; give it with "
             "`file_step_s`"
         )
-    lengths_s = _interval_lengths_s(time_s, step_s, unit)
+    lengths_s = _interval_lengths_s(-time_s if ending else time_s, step_s, unit)
     watts = units.convert(values, unit, "Wh") * 3600 / lengths_s
     each = (
         f"{step_s / 60:g} min" if np.all(lengths_s == step_s) else "interval, whose length varies,"
     )
     note = f"Converted energy in {unit} for each {each} to mean power in {to_unit}."
     return units.convert(watts, "W", to_unit), note
+
+
+def check_stated_unit(own: str | None, stated: str, time_s: Floats | None) -> None:
+    """Refuse power as the unit of a column of energy, since it may mean "convert to this".
+
+    Some operators do head power `MWh`, and `MWh/h` says so beyond doubt.
+    """
+    quantities = units.quantity_of(own or ""), units.quantity_of(unit := units.parse_unit(stated))
+    if quantities != ("energy", "power") or "/" in stated:
+        return
+    if own != f"{unit}h" or time_s is None or typical_step_s(time_s) != 3600:
+        raise ValueError(
+            f"the column holds energy in {own}, which `unit={stated!r}` would take for power as "
+            "it stands. Leave that out to have it converted; only if the file is mislabelled, and "
+            f"its numbers are {unit} already, give `unit='{unit}h/h'`"
+        )
 
 
 def _is_running_total(values: Floats) -> bool:

@@ -23,6 +23,12 @@ PREFERRED_COLUMNS = ("power", "watt", "(w)", "[w]", "_w", "(kw)", "leistung", "t
 _POWER_UNITS, _TEMPERATURE_UNITS = ("W", "kW", "MW", "GW"), ("C", "F")
 _REPEAT_S, _MOST_REPEATS = 10.0, 5_000_000
 _WARMEST_FREEZER_C = -5.0
+_FREEZER = re.compile("freezer|gefrier|tiefk[uü]|cong[eé]la|vriezer|frys")
+_FRIDGE = re.compile("fridge|r[eé]frig|frigo|(?<!tief)k[uü]e?hl|koel|[ck]ombi")
+_OTHER_QUANTITY = re.compile(
+    r"[(\[](m?a|v|k?var?|%)[)\]]|_(ma|k?var?)$|(^|[ _.])(current(_a)?|amps|voltage)$"
+    r"|reactive|apparent|blindl|scheinl|factor|humidity"
+)
 
 
 def fit_log(
@@ -47,6 +53,8 @@ def fit_log(
             found = cycle_from_power(time_s, values, allowed_s, max_gap_s is not None)
         else:
             found = cycle_from_temperature(time_s, values, max_gap_s)
+        if found.on_power_w is not None and found.on_power_w <= 0:
+            raise ValueError("the power is negative; if the meter counts use so, give `invert`")
         running_w = found.on_power_w or power_w or FridgeSpec.power_w
         band_c, band_notes = _band_c(samples, values if unit == "C" else None, freezer)
         spec = fitted_spec(found.cycle_s, found.duty, running_w, band_c)
@@ -65,17 +73,17 @@ def _band_c(
     samples: Samples, temp_c: Floats | None, freezer: bool | None
 ) -> tuple[tuple[float, float] | None, list[str]]:
     """A freezer's band and a note on it, or no band for a fridge."""
-    middle_c = None if temp_c is None else float(np.nanmedian(temp_c))
+    middle_c = samples.beside_c if temp_c is None else float(np.nanmedian(temp_c))
     path = Path(samples.path)
     names = f"{samples.name} {path.stem}".casefold()
-    named = "freezer" in names and not re.search("fridge|refrig", names)
+    named = _FREEZER.search(names) and not _FRIDGE.search(names)
     if freezer is False:
         return None, []
     if middle_c is not None and middle_c < _WARMEST_FREEZER_C:
         band_c, reason = freezer_band_c(middle_c), f"The log stays near {middle_c:.0f} °C"
     elif freezer:
         return freezer_band_c(), []
-    elif middle_c is None and (named or path.parent.name.casefold() == "freezer"):
+    elif temp_c is None and (named or path.parent.name.casefold() == "freezer"):
         band_c, reason = freezer_band_c(), "The log is named for a freezer"
     else:
         return None, []
@@ -101,6 +109,8 @@ def log_values(samples: Samples) -> tuple[Floats, str, list[str]]:
             where = f"{samples.path}: power or temperature is needed, and in {samples.name!r}"
             raise ValueError(f"{where} {error}") from None
         return watts, "W", [note]
+    if samples.unit == "MW" and np.nanmax(samples.values) > 1:  # as TP-Link's plugs write it
+        return samples.values / 1000, "W", ["Taken as milliwatts: no fridge draws megawatts."]
     unit, notes = _unit(samples)
     to_unit = "W" if unit in _POWER_UNITS else "C"
     return convert(samples.values, unit, to_unit), to_unit, notes
@@ -114,6 +124,11 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
         raise ValueError(
             f"{where} is in {samples.unit}, but power or temperature is needed; choose another "
             "column with `column`"
+        )
+    if _OTHER_QUANTITY.search(samples.name.casefold()) and "temp" not in samples.name.casefold():
+        raise ValueError(
+            f"{where} is named for neither active power nor temperature; choose another with "
+            "`column` or `entity`. If it does hold watts, give `unit='W'`"
         )
     low, middle, high = np.nanpercentile(samples.values, [1, 50, 99])
     if "temp" in samples.name.casefold():

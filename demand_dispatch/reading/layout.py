@@ -10,7 +10,7 @@ from demand_dispatch.reading.names import fold, tidy
 from demand_dispatch.reading.numbers import evident_decimal, is_blank, is_number, split_unit
 from demand_dispatch.reading.sheet import Row
 from demand_dispatch.reading.stamps import stamp_kind
-from demand_dispatch.reading.units import names_time, time_unit_in, unit_in
+from demand_dispatch.reading.units import names_time, time_unit_in, unit_in, unit_in_title
 
 SAMPLE_ROWS = 300
 TIME_KINDS = ("stamp", "date", "clock")
@@ -30,6 +30,8 @@ class Layout:
     first_data: int
     """The position in the sample of the first row of data."""
     decimal: str | None
+    unit: str | None = None
+    """What the titles above the header give as the unit, if no column names one."""
 
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether one of the last rows is a total, a count or a remark."""
@@ -77,12 +79,14 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
         for cell, kind in zip(cells, kinds, strict=False)
         if kind == "number"
     ]
+    titles = {unit_in_title(" ".join(cells)) for cells in rows[: max(first_data - 1, 0)]} - {None}
     return Layout(
         names=[name or f"column {index + 1}" for index, name in enumerate(names)],
         kinds=kinds,
         header=None if header is None else [fold(name) for name in names],
         first_data=first_data,
         decimal=evident_decimal(numbers[:5000]),
+        unit=titles.pop() if len(titles) == 1 and not any(map(unit_in, names)) else None,
     )
 
 

@@ -14,7 +14,8 @@ from demand_dispatch.reading.stamps import DAY_S
 
 # Such as 7, 7.0, HE07, 02X, 2B or `06 - 07`.
 _COUNT = re.compile(
-    r"(?:(?:he?|hour|sp|p|q)[\s_]*)?(\d{1,4})(?:[.,]0+)?(?:\s*[-–]\s*\d\d?)?\s*(?:[ah]|([bx*]|dst))?",
+    r"(?:(?:he?|hour|[st]?p|period|q)[\s_]*)?(\d{1,4})(?:[.,]0+)?"
+    r"(?:\s*[-–]\s*\d\d?)?\s*(?:[ah]|([bx*]|dst))?",
     re.IGNORECASE | re.ASCII,
 )
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
@@ -117,6 +118,7 @@ def wall_times(
     Some operators count straight through a day of 23 or 25 hours, and those counts are put back
     on the wall clock here. Others skip or repeat a number, which is the wall clock already.
     """
+    _check_one_length(dates_s, offsets)
     seconds, second_pass = offsets.seconds.copy(), np.zeros(len(dates_s), dtype=bool)
     changes: dict[float, tuple[float, int]] = {}
     for hour_s, gain_s in changing_hours(np.unique(dates_s), zones if offsets.step_s else []):
@@ -145,6 +147,23 @@ def wall_times(
             "clocks went back on that date, name the zone with `timezone`",
         )
     return np.where(beyond, np.nan, dates_s + seconds), second_pass
+
+
+def _check_one_length(dates_s: Floats, offsets: Offsets) -> None:
+    """Refuse days of 24 periods among days of 96, as where a market moved to quarter hours."""
+    if not 0 < offsets.step_s < HOUR_S:
+        return
+    _, firsts, which = np.unique(dates_s, return_index=True, return_inverse=True)
+    counts = np.zeros(len(firsts))
+    np.maximum.at(counts, which, offsets.seconds / offsets.step_s + 1)
+    short = np.isin(counts, _PERIODS_A_DAY) & (counts * offsets.step_s <= DAY_S / 2)
+    if (twice := short[:-1] & (counts[:-1] == counts[1:])).any():
+        day = int(np.argmax(twice))
+        raise CellError(
+            int(firsts[day]),
+            f"its day has {counts[day]:g} periods and others have {DAY_S / offsets.step_s:g}, so "
+            "their length changes; save each part as a file of its own",
+        )
 
 
 def _repeats_in_place(day_s: Floats, extra: Indices) -> bool:

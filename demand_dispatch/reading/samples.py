@@ -48,6 +48,8 @@ class Samples:
     held: bool = False
     """The file records changes only, so each row, blank or not, lasts until the next."""
     faults: tuple[FaultyRow, ...] = ()
+    beside_c: float | None = None
+    """The median of a column of temperature that was passed over for this one."""
 
     @property
     def time_s(self) -> Floats:

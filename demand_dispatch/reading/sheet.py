@@ -24,6 +24,8 @@ class Sheet:
     delimiter: str | None = None
     table: str = ""
     """The name of its table, where a file holds several."""
+    unit: str = ""
+    """The unit that the JSON around it gives."""
 
     @property
     def choice(self) -> str:

@@ -66,6 +66,7 @@ _PATTERNS = [
     for pattern in (
         *(rf"{_WEEKDAY}{date}(?:(?:[T_]|,? +(?:at )?){_CLOCK}{_TAIL})?" for date in _DATES),
         *(rf"{date}(?:T| | HE ?)(?P<hour>00){_ZONE}(?P<mark>\*)?" for date in _DATES[:3]),
+        *(rf"{date},? (?P<hour>00?) ?(?P<half>[ap])\.?m\.?{_ZONE}" for date in _DATES),
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ ]?(?P<hour>00):?(?P<minute>00)"
         rf"(?::?{_SECONDS})?{_ZONE}",
         _CLOCK.replace("[:.]", ":") + _TAIL,

@@ -1,11 +1,13 @@
 """Find the one table that a file's sheets hold, and the rows of the series wanted from it."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from operator import itemgetter
 
 from demand_dispatch.reading import entities
-from demand_dispatch.reading.axis import find_axis
+from demand_dispatch.reading.axis import Axis, find_axis
 from demand_dispatch.reading.columns import (
     assign_roles,
     declared_entities,
@@ -17,12 +19,15 @@ from demand_dispatch.reading.names import fold, listing, quote, tidy
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.parsing import Table, TableParser
 from demand_dispatch.reading.sheet import Places, Row, Sheet, describe_place
+from demand_dispatch.reading.stamps import stamp_kind
+from demand_dispatch.reading.units import unit_in
 
 __all__ = ["Places", "Table", "TableReader", "read_table"]
 
 _CHUNK_CELLS = 3_000  # with 20,000, a row of a long file cost a third more than one of a short
 _BLOCK_ROWS = 500
 _MOST_FOOTER_ROWS = 10
+_HALF_DAY = re.compile(r":\d\d [AP]M$")
 
 
 def read_table(sheets: Sequence[Sheet], options: FileOptions) -> Table:
@@ -41,13 +46,21 @@ class TableReader:
         self._sample = list(islice(first.rows(), SAMPLE_ROWS))
         rows = sampled_rows(self._layout, self._sample)
         self._axis = find_axis(self._layout, rows, options)
+        self._layout = _with_clues(self._layout, first, rows)
         if len(self._found) > 1 and (not self._axis.columns or self._axis.spelling == "clock"):
             raise ValueError(_choose_sheet(sheets))
         self._candidates = entities.candidate_columns(self._layout, self._axis)
         if declared_entities(self._layout):
             self._candidates = []
         self._entities = entity_columns(self._layout, rows, self._axis)
+        self._dates_stand_apart = _dates_stand_apart(self._layout, rows, self._axis)
         wanted = options.get("entity")
+        if wanted is not None and self._entities and not wanted.isdecimal():
+            # Several columns may each tell the series apart, such as a zone's code and its name.
+            named = [*self._entities, *self._candidates]
+            found = (entities.by_name(enumerate(rows), [index], wanted) for index in named)
+            if (column := next(filter(None, found), None)) and column[0] not in self._entities:
+                self._entities = column
         if wanted is not None or len(set(self._axis.keys(rows))) <= 0.6 * len(rows):
             self.find_more_series(())
         if wanted is not None and not self._entities:
@@ -69,7 +82,9 @@ class TableReader:
                 pair for pair in found if any(wanted in name for name in pair[1].header or ())
             ]
             if not wanted or wanted.isdecimal() or not having or _differ(having):
-                raise ValueError(_choose_sheet(sheets))
+                taken = self._options.get("sheet") is not None
+                how = "the name of a `column` that only it has" if taken else "`sheet`"
+                raise ValueError(_choose_sheet(sheets, how))
             found = having
             self._notes.append(f"Read {found[0][0].choice!r}, the only table with that column.")
         if len(found) > 1:
@@ -111,7 +126,8 @@ class TableReader:
         """Rows of data, with short ones padded, and less the header where files were joined."""
         rows = islice(sheet.rows(), own.first_data, None)
         blocks = iter(lambda: list(islice(rows, _BLOCK_ROWS)), [])
-        return chain.from_iterable(map(self._regular, blocks))
+        regular = chain.from_iterable(map(self._regular, blocks))
+        return _dated(regular, self._axis) if self._dates_stand_apart else regular
 
     def _regular(self, block: list[Row]) -> list[Row]:
         width, header = len(self._layout.names), self._layout.header or []
@@ -125,6 +141,40 @@ class TableReader:
         return [row for row in block if not _is_header(row[1], header)]
 
 
+def _with_clues(layout: Layout, sheet: Sheet, rows: list[list[str]]) -> Layout:
+    """The layout with the unit that JSON gives, and the decimal point that goes with AM and PM."""
+    american = sheet.delimiter == "," and any(map(_HALF_DAY.search, chain(*rows[:1])))
+    return replace(
+        layout,
+        unit=layout.unit or unit_in(sheet.unit),
+        decimal=layout.decimal or ("point" if american else None),
+    )
+
+
+def _dates_stand_apart(layout: Layout, rows: list[list[str]], axis: Axis) -> bool:
+    """Whether a date heads its day's rows, or is written in the first of them alone."""
+    if len(axis.every_column) < 2 or layout.kinds[axis.columns[0]] != "date":
+        return False
+    dates = [cells[axis.columns[0]].strip() for cells in rows]
+    headings = (
+        date and date == "".join(row).strip() for date, row in zip(dates, rows, strict=True)
+    )
+    return dates.count("") > len(rows) / 2 or any(headings)
+
+
+def _dated(rows: Iterator[Row], axis: Axis) -> Iterator[Row]:
+    """Each row with its date, less the rows that hold nothing else."""
+    (at, within, *_), date = axis.every_column, ""
+    for number, cells in rows:
+        if cells[at].strip():
+            date = cells[at]
+            if "".join(cells).strip() == date.strip() and stamp_kind(date):
+                continue
+        elif cells[within].strip()[:1].isdigit():
+            cells[at] = date
+        yield number, cells
+
+
 def _is_header(cells: list[str], header: list[str]) -> bool:
     return all(fold(cell) == name for cell, name in zip(cells, header, strict=False) if name)
 
@@ -133,9 +183,9 @@ def _differ(found: list[tuple[Sheet, Layout]]) -> bool:
     return any(layout.header != found[0][1].header for _, layout in found)
 
 
-def _choose_sheet(sheets: Sequence[Sheet]) -> str:
+def _choose_sheet(sheets: Sequence[Sheet], how: str = "`sheet`") -> str:
     names = list(dict.fromkeys(sheet.choice for sheet in sheets))
-    return f"holds {len(names)} different tables; choose one with `sheet`:" + listing(
+    return f"holds {len(names)} different tables; choose one with {how}:" + listing(
         names, range(len(names))
     )
 

@@ -40,13 +40,21 @@ _UNITS = {
     "GWh": ("energy", 1e9, 0.0),
 }
 _PER_ENERGY = re.compile(r"(?:/|(?<![a-z])per|(?<![a-z])(?:eur|usd|gbp))[\s_]*([kmg]?wh)(?![a-z])")
+UNIT_KEY = re.compile(
+    r"(value\W?)?(units?|uom|einheit|unité|unidad|eenheid)([ _]?of[ _]?measure(ment)?)?"
+)
+"""The folded name of a column or key that holds the unit."""
+_GLUED = re.compile(r"(?<=[a-z\d])(?=Per[A-Z]|(?:[KMG][Ww][Hh]?|(?<!Pea)kWh)(?![a-z]))")
+_WATT_HOURS = re.compile(
+    r"(?<![a-z])(?:([kmg]?)w(?:[·⋅*-]?h(?:rs?)?| h)|(?:(k)ilo|(m)ega|(g)iga)?watt[ _-]?hours?)"
+    r"(?![a-z])"
+)
+_IN_TITLE = re.compile(r"(?:[(\[]|\bin |\b(?:units?|einheit|unité|unidad)\W+)([kmg]?wh?)(?![\w/])")
 _UNIT_SPELLINGS = {unit.lower(): unit for unit in _UNITS} | {
     "watt": "W",
     "watts": "W",
     "kilowatts": "kW",
     "megawatts": "MW",
-    "kilowatthours": "kWh",
-    "megawatthours": "MWh",
     "celsius": "C",
     "degc": "C",
     "fahrenheit": "F",
@@ -76,20 +84,33 @@ def names_time(name: str) -> bool:
     )
 
 
+def _plain(name: str) -> str:
+    """A folded name with `LoadMWh`, `MW·h` or `megawatt hours` as `mwh`, and `MWh/h` as `mw`."""
+    name = fold(_GLUED.sub(" ", name))
+    name = _WATT_HOURS.sub(lambda found: "".join(found.groups("")) + "wh", name)
+    return re.sub(r"wh/h\b", "w", name)
+
+
+def unit_in_title(title: str) -> str | None:
+    """The one unit of power or energy that a title such as `Load in MWh` or `Unit: kW` gives."""
+    found = set(_IN_TITLE.findall(_plain(title)))
+    return _UNIT_SPELLINGS[found.pop()] if len(found) == 1 else None
+
+
 def unit_in(name: str) -> str | None:
     """The unit that a name such as `power_kw` or `Load (MW; SCADA 45583)` gives."""
-    if priced := _PER_ENERGY.search(fold(name)):
+    name = _plain(name)
+    if priced := _PER_ENERGY.search(name):
         return f"per {_UNIT_SPELLINGS[priced[1]]}"
-    name = re.sub(r"(?i)wh/h\b", "W", name)
     units = {_UNIT_SPELLINGS[word] for word in _words(name) if word in _UNIT_SPELLINGS}
-    if not re.search(r"°|temp|deg|celsius|fahrenheit", fold(name)):
+    if not re.search(r"°|temp|deg|celsius|fahrenheit", name):
         units -= {"C", "F"}  # phase C, zone F
     return units.pop() if len(units) == 1 else None
 
 
 def parse_unit(text: str) -> str:
     """The unit given with `unit`."""
-    unit = _UNIT_SPELLINGS.get(fold(text).lstrip("°"))
+    unit = _UNIT_SPELLINGS.get(_plain(text).lstrip("°"))
     if unit is None:
         raise ValueError(f"`unit` must be one of {', '.join(_UNITS)}, not {text!r}")
     return unit

@@ -109,9 +109,80 @@ def test_energy_becomes_power_by_each_row_s_own_interval(save):
     assert read_series(both, column="meter", minus="plan").values.tolist() == [10, 20]
 
 
-def test_calling_energy_power_is_reported(save):
-    series = read_series(save(energy(0, 15)), unit="MW", to_unit="MW")
-    assert "says MWh" in series.notes[0] and "no conversion" in series.notes[0]
+def test_energy_is_taken_for_power_only_where_that_is_beyond_doubt(save):
+    path = save(energy(0, 15))
+    with pytest.raises(ValueError, match=r"Leave that out.*`unit='MWh/h'`"):
+        read_series(path, unit="MW", to_unit="MW")
+    series = read_series(path, unit="MWh/h", to_unit="MW")
+    assert set(series.values) == {100} and "no conversion" in series.notes[0]
+    hourly_path = save(energy(0, 60))
+    assert set(read_series(hourly_path, unit="MW", to_unit="MW").values) == {100}
+    with pytest.raises(ValueError, match="Leave that out"):
+        read_series(hourly_path, unit="kW", to_unit="MW")
+
+
+@pytest.mark.parametrize(
+    ("top", "power_mw"),
+    [
+        ("t_min,GrossConsumptionMWh", 400),
+        ("t_min,Load (MW·h)", 400),
+        ("t_min,Load (MW h)", 400),
+        ("t_min,Load MWHr", 400),
+        ("t_min,Load (kilowatt hours)", 0.4),
+        ("t_min,PeakWh", 100),
+        ("t_min,Load MW hour ahead", 100),
+        ("Unit: MWh\nt_min,Load", 400),
+        ("Consumption in kWh\nt_min,Load", 0.4),
+        ("Consumption in kWh\nt_min,Load (MW)", 100),
+        ("The day's total is 200 MWh\nt_min,Load", 100),
+    ],
+)
+def test_a_unit_however_it_is_written(save, top, power_mw):
+    series = read_series(save(energy(0, 15, header=top)), to_unit="MW")
+    assert series.values == pytest.approx([power_mw] * 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t_min;Einheit;Last\n0;MWh;100\n15;MWh;100",
+        '{"unit": "MWh", "data": [{"t_min": 0, "x": 100}, {"t_min": 15, "x": 100}]}',
+    ],
+)
+def test_a_unit_that_stands_beside_the_values(save, text):
+    assert read_series(save(text), to_unit="MW").values.tolist() == [400, 400]
+
+
+def test_energy_belongs_to_the_interval_that_its_stamp_ends(save):
+    ends = ["01:00", "02:00", "03:00", "04:00", "04:15", "04:30", "04:45", "05:00"]
+    path = save(table(*(f"2024-05-20 {end},100" for end in ends), header="Interval end,MWh"))
+    assert read_samples(path, to_unit="MW").values.tolist() == [100] * 4 + [400] * 4
+
+
+def test_sensors_that_take_turns_at_times_of_their_own_are_not_mixed(save):
+    rows = [f"{60 * t + 7 * i},{name},{i}" for t in range(9) for i, name in enumerate("AB")]
+    path = save(table(*rows, header="time_s,device,w"))
+    with pytest.raises(ValueError, match="2 series"):
+        read_series(path)
+    assert read_series(path, entity="B").values.tolist() == [1] * 9
+    assert len(read_series(save(table(*rows, header="time_s,tariff,w"))).values) == 18
+
+
+def test_a_series_may_be_picked_by_either_of_its_names(save):
+    rows = [f"{t},{n[:2]},{n},{len(n)}" for t in range(9) for n in ("NORTH", "EAST")]
+    path = save(table(*rows, header="time_s,zone,area,mw"))
+    assert read_series(path, entity="NORTH").values.tolist() == [5] * 9
+
+
+def test_a_comma_beside_am_and_pm_separates_thousands(save):
+    path = save(table('5/20/2024 1:00 AM,"20,100"', '5/20/2024 2:00 AM,"20,200"'))
+    assert read_series(path).values.tolist() == [20_100, 20_200]
+
+
+def test_many_rows_that_disagree_are_not_blamed_on_one(save):
+    rows = [f"2024-05-{20 + hour // 24} {hour % 12:02}:00,{hour}" for hour in range(72)]
+    with pytest.raises(ValueError, match=r"so do 35 more.*AM and PM"):
+        read_series(save(table(*rows)))
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_a_long_run_of_blanks_is_a_long_gap(save):
     path = save("\n".join(["1", *["NaN"] * 400, "2"]))
     with pytest.raises(ValueError, match="`max_gap_s=401`"):
         read_series(path, file_step_s=1)
-    with pytest.raises(ValueError, match="`max_gap_s`"):
+    with pytest.raises(ValueError, match="`max_gap_s=401`"):
         read_series(path, file_step_s=1, start="100s", hours=0.01)
 
 
