@@ -100,6 +100,8 @@ def steady_times(
                 )
                 if not second.size:
                     continue
+                if start_s != hour_s and wall_s[second].min() == hour_s + HOUR_S > start_s:
+                    continue  # the file ends as the next hour begins again
                 after = np.concatenate([second, after])
             steady_s[after] -= gain_s
             changes.append((float(np.nanmin(steady_s[after])), gain_s))

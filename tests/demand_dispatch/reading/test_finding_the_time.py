@@ -75,6 +75,12 @@ def test_stamps_may_end_their_hours_without_saying_so(save, date, ends):
     assert series.resample(3600).tolist() == list(range(5))
 
 
+def test_a_file_may_end_as_the_repeated_hour_begins(save):
+    clocks = [f"{hour}:{minute:02}" for hour in ("01", "2A") for minute in (0, 15, 30, 45)]
+    rows = [f"2024-10-27 {clock},{i}" for i, clock in enumerate([*clocks, "2B:00"])]
+    assert read_series(save("\n".join(["ts,x", *rows]))).resample(900).tolist() == list(range(9))
+
+
 def test_a_time_that_series_share_beats_a_time_of_writing(save):
     def row(t, i):
         written = (t + timedelta(seconds=i + late) for late in range(3))
