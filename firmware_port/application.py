@@ -51,7 +51,6 @@ class Application:
         self._stopwatch = Stopwatch(board.real_ms())
         self._state_due_ms = STATE_EVERY_MS
         self.resume()
-        heap.unload("config")
         heap.collect_every(heap.RUNNING_BYTES)
 
     def poll(self) -> None:
@@ -128,6 +127,7 @@ class Application:
             clock, seed = Clock(board), board.seed()
             self.start(Control(config, clock, probe, self.relay, self.store, STATE_FILE, seed))
         self.console.send(0, "hello", self.hello())
+        heap.unload("config")
 
     def set_time(self, unix_s: int) -> None:
         if not self.test:

@@ -1,7 +1,5 @@
 """Checking the values in a serial request."""
 
-from device import config
-
 # Also too deeply nested or too long to quote, and too large for a float.
 BAD_VALUES = (ValueError, RuntimeError, MemoryError, OverflowError)
 
@@ -27,6 +25,8 @@ def frame_bytes(text: object) -> bytes:
 
 
 def checked_config(given: object) -> dict:
+    from device import config
+
     try:
         return config.checked(given)  # type: ignore[arg-type]
     except BAD_VALUES as error:

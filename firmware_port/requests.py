@@ -1,6 +1,7 @@
 """Answers to the requests of the serial protocol, which docs/protocol.md lists."""
 
-from device import config, line
+from device import line
+from firmware_port import heap
 from firmware_port.arguments import BAD_VALUES, Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.control import Control
 from firmware_port.store import MAINTENANCE_FILE, PAUSE_FILE
@@ -30,6 +31,8 @@ def answer(application: "Services", tag: int, verb: str, body: dict) -> None:
         if tag:
             application.console.send(tag, "error", {"message": str(refusal)[:300]})
         return
+    finally:
+        heap.unload("config")
     if verb in _REBOOT_VERBS:
         application.close()
         application.store.remove(PAUSE_FILE)  # the owner may have mended the cause
@@ -58,12 +61,8 @@ def _reply(application: "Services", verb: str, body: dict) -> dict:
         except BAD_VALUES as error:
             raise Refusal(str(error))
         return application.state()
-    if verb == "config":
-        control = application.control
-        return config.without_secrets(control.config if control else application.config or {})
-    if verb == "configure":
-        _write(application, config.CONFIG_FILE, line.to_json(_merged(application.config, body)))
-        return application.hello()
+    if verb in ("config", "configure"):
+        return _configuration(application, verb, body)
     if verb == "time":
         application.set_time(whole_number(body, "unix_s", 0, 0xFFFFFFFF))
     elif verb == "maintenance":
@@ -73,6 +72,16 @@ def _reply(application: "Services", verb: str, body: dict) -> dict:
     return {}
 
 
+def _configuration(application: "Services", verb: str, body: dict) -> dict:
+    from device import config
+
+    if verb == "config":
+        control = application.control
+        return config.without_secrets(control.config if control else application.config or {})
+    _write(application, config.CONFIG_FILE, line.to_json(_merged(application.config, body)))
+    return application.hello()
+
+
 def _control(application: "Services") -> Control:
     if not application.control:
         raise Refusal("the board is unconfigured: it needs kind and relay_active")
@@ -80,6 +89,8 @@ def _control(application: "Services") -> Control:
 
 
 def _merged(old: "dict | None", changes: dict) -> dict:
+    from device import config
+
     merged = dict(old or {})
     if changes.get("kind", merged.get("kind")) != merged.get("kind"):
         # A fridge's minimum times would be wrong for a pump.

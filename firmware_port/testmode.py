@@ -2,7 +2,6 @@
 
 from binascii import unhexlify
 
-from device.config import is_configured
 from firmware_port.arguments import Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.board import Board, Pin
 from firmware_port.control import Clock, Control
@@ -48,6 +47,8 @@ class InjectedProbe(Probe):
 
 class TestMode:
     def __init__(self, application: "Services", body: dict) -> None:
+        from device.config import is_configured
+
         board, real = application.board, application.config
         self.mode = body["clock"]
         if self.mode not in ("lockstep", "real"):
