@@ -1,6 +1,7 @@
 """A board's configuration: the controller's settings and the board's own, in one flat object."""
 
 from device import frame, kinds, line, settings, trust
+from device.const import const
 
 CONFIG_VERSION = 1
 FIRMWARE_VERSION = "0.1.0"
@@ -50,8 +51,8 @@ _NEEDS = (
     ("mqtt_tls", "mqtt_ca"),
     ("mqtt_ca", "mqtt_tls"),
 )
-_HOST_CHARS = "abcdefghijklmnopqrstuvwxyz0123456789.-_"
-_BASE64_CHARS = "abcdefghijklmnopqrstuvwxyz0123456789+/="
+_HOST_CHARS = const("abcdefghijklmnopqrstuvwxyz0123456789.-_")
+_BASE64_CHARS = const("abcdefghijklmnopqrstuvwxyz0123456789+/=")
 BOARD_KEYS = ("public_keys",) + tuple(
     row[0] for rows in (_PIN_DEFAULTS, _WHOLE_NUMBERS, _TEXTS, _SWITCHES) for row in rows
 )

@@ -33,6 +33,7 @@ All of it lives in one flat array of floats, which a Pico can afford and numba c
 from array import array
 from math import sqrt
 
+from device.const import const
 from device.cycle import (
     DECAY_PER_S,
     DRIFT,
@@ -47,37 +48,37 @@ from device.cycle import (
 )
 from device.policy import IDLE_GAIN
 
-BINS = 24
-_WIDTH = BINS + 1
-_SLOTS = BINS * 3 // 4 + 2  # room for a lock of cycle.MOST_LOCKED
+BINS = const(24)
+_WIDTH = const(BINS + 1)
+_SLOTS = const(BINS * 3 // 4 + 2)  # room for a lock of cycle.MOST_LOCKED
 
 # Places in a crowd's array. Two rows follow.
 SHARE_ON = 0
 DUTY = 1
 EMPTY = 2  # the crowd's mean
 USUAL_EMPTY = 3
-_STRAIN = 4  # how long the request has been more than the crowd can give, in natural cycles
-_ROWS = 5
+_STRAIN = const(4)  # how long the request has been more than the crowd can give, in natural cycles
+_ROWS = const(5)
 # Places in a row.
-_PART = 0
-_SLOT = 1
-_PROGRESS = 2  # at each bin's middle when a tick begins, and one more
-_LANDING = _PROGRESS + _WIDTH + 1  # from there, the place in the other row, in its ticks
-_ODDS = _LANDING + _WIDTH + 1
-_FREE = _ODDS + _WIDTH
-_HELD = _FREE + _WIDTH
-_ROW_SIZE = _HELD + _SLOTS * _WIDTH
+_PART = const(0)
+_SLOT = const(1)
+_PROGRESS = const(2)  # at each bin's middle when a tick begins, and one more
+_LANDING = const(_PROGRESS + _WIDTH + 1)  # from there, the place in the other row, in its ticks
+_ODDS = const(_LANDING + _WIDTH + 1)
+_FREE = const(_ODDS + _WIDTH)
+_HELD = const(_FREE + _WIDTH)
+_ROW_SIZE = const(_HELD + _SLOTS * _WIDTH)
 CROWD_SIZE = _ROWS + 2 * _ROW_SIZE
 
 MOST_SERVED = 0.6  # a larger request is served as this much
-_EMPTY_MARGIN = 0.2  # asking stops when the crowd's mean is this near an end of the band
-_TAPER = 3.0
+_EMPTY_MARGIN = const(0.2)  # asking stops when the crowd's mean is this near an end of the band
+_TAPER = const(3.0)
 # A crowd held near an end of its band cycles fast and delivers next to nothing. So under a strain
 # between these two lengths, the margin widens by up to _RELIEF.
 _SOME_STRAIN, _FULL_STRAIN = 1.0, 5.0
-_RELIEF = 0.2
-_RETURN_GAIN = 0.3  # with no request, how firmly the crowd heads back to its usual state
-_MOST_GAIN = 3000.0
+_RELIEF = const(0.2)
+_RETURN_GAIN = const(0.3)  # with no request, how firmly the crowd heads back to its usual state
+_MOST_GAIN = const(3000.0)
 
 
 def reset(crowd: array, cycle: array) -> None:

@@ -6,6 +6,7 @@ a short trial. A probe in the cabinet then turns the other way too, and earns a 
 that does not is doubted, until it has followed the runs and rests of the timed cycle.
 """
 
+from device.const import const
 from device.trend import Trend
 
 PATIENCE_S = 2400
@@ -13,10 +14,10 @@ MOST_PATIENCE_S = 21600
 TRIAL_S = 1200
 RUN, REST = 1, -1  # what a trial asks of the relay
 
-_FLAT_TRIAL_S = 900  # any movement will do, so it takes less time
-_CLEAR_K = 1.0  # a movement that no drift of a room explains within a wait
-_UPSET_K = 2.0  # a move this large against a trial means that something else has happened
-_POINTS_TO_TRUST = 3
+_FLAT_TRIAL_S = const(900)  # any movement will do, so it takes less time
+_CLEAR_K = const(1.0)  # a movement that no drift of a room explains within a wait
+_UPSET_K = const(2.0)  # a move this large against a trial means that something else has happened
+_POINTS_TO_TRUST = const(3)
 _COLDEST_ROOM_C = -25.0
 
 

@@ -5,16 +5,18 @@
 docs/protocol.md defines each field.
 """
 
+from device.const import const
+
 MAX_REQUEST = 10
 MAX_LIFETIME_S = 86400
 MAX_FRAME_BYTES = 700
 
 _MAGIC = b"DD1"
-_PPM = 1000000
-_MAX_COUNT = 999999999  # fits a small int on the board
-_MAX_EPOCH = 999999999999999  # exact in a double, for clients that have no other number
-_MAX_NAME_CHARS = 32
-_SIGNATURE_CHARS = 512  # RSA-2048 in hex, which int(text, 16) reads with no library
+_PPM = const(1000000)
+_MAX_COUNT = const(999999999)  # fits a small int on the board
+_MAX_EPOCH = const(999999999999999)  # exact in a double, for clients that have no other number
+_MAX_NAME_CHARS = const(32)
+_SIGNATURE_CHARS = const(512)  # RSA-2048 in hex, which int(text, 16) reads with no library
 _NAME_BYTES = b"abcdefghijklmnopqrstuvwxyz0123456789-_"
 _HEX_BYTES = b"0123456789abcdef"
 

@@ -10,6 +10,8 @@ probe's lag. Neither needs a run to span the band, so learning goes on under dis
 from array import array
 from math import exp, floor, log
 
+from device.const import const
+
 ROOM_C = 20.0  # assumed: it sets only how much the runs bend, since the rates are learned
 SETTLE_S = 300
 REVIEW_S = 1800  # the cycle in use changes no more often than this
@@ -19,23 +21,23 @@ LONGEST_RUN_S = 43200.0
 # Places in a learner's array. The first five are worth saving.
 DECAY_PER_S = 0
 COOLING_K_PER_S = 1
-_WARMING_WEIGHT_S = 2
-_COOLING_WEIGHT_S = 3
-_CYCLES = 4
+_WARMING_WEIGHT_S = const(2)
+_COOLING_WEIGHT_S = const(3)
+_CYCLES = const(4)
 SAVED_SIZE = 5
-_GAP_K = 5  # room less probe at the last reading taken; 0 when there is none to go on
-_SPAN_S = 6  # the length of the run, or the time into the rest of the settled reading
-_SETTLED = 7
-_TREND = 8  # the recent errors in predicting a rest, with their signs and without
-_SCATTER = 9
+_GAP_K = const(5)  # room less probe at the last reading taken; 0 when there is none to go on
+_SPAN_S = const(6)  # the length of the run, or the time into the rest of the settled reading
+_SETTLED = const(7)
+_TREND = const(8)  # the recent errors in predicting a rest, with their signs and without
+_SCATTER = const(9)
 LEARNER_SIZE = 10
 
-_MEMORY = 0.88  # weight left to the past after each cycle
-_TREND_MEMORY = 0.75
-_STEADY_CYCLES = 4.0
-_RUN_STEP = 0.1  # learned runs are rounded to steps of about 10 %
-_BEND_STEP = 0.35
-_STICKINESS = 0.75  # in steps: a value near a boundary must not hop to and fro
+_MEMORY = const(0.88)  # weight left to the past after each cycle
+_TREND_MEMORY = const(0.75)
+_STEADY_CYCLES = const(4.0)
+_RUN_STEP = const(0.1)  # learned runs are rounded to steps of about 10 %
+_BEND_STEP = const(0.35)
+_STICKINESS = const(0.75)  # in steps: a value near a boundary must not hop to and fro
 
 
 def forget_reading(learner: array) -> None:

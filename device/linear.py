@@ -8,21 +8,22 @@ from array import array
 from math import exp, sqrt
 
 from device import kinds
+from device.const import const
 from device.policy import IDLE_GAIN
 
 # Places in a filter's array.
-_HALF_STEP = 0  # the corner frequency times half a step
-_DAMPING = 1
-_HIGH = 2  # the output's weights on the high-, band- and low-pass signals
-_BAND = 3
-_LOW = 4
-_GAIN_K = 5
-_BAND_STATE = 6
-_LOW_STATE = 7
-_LOW_CARRY = 8
+_HALF_STEP = const(0)  # the corner frequency times half a step
+_DAMPING = const(1)
+_HIGH = const(2)  # the output's weights on the high-, band- and low-pass signals
+_BAND = const(3)
+_LOW = const(4)
+_GAIN_K = const(5)
+_BAND_STATE = const(6)
+_LOW_STATE = const(7)
+_LOW_CARRY = const(8)
 FILTER_SIZE = 9
 
-_MOST_ZETA = 9.0
+_MOST_ZETA = const(9.0)
 
 
 def design(name: str, kind: str, step_s: int, inverse_alpha: float) -> array:

@@ -1,6 +1,7 @@
 """A pool pump's controller. Its store is the run time that it owes the water."""
 
 from device import gate, policy
+from device.const import const
 from device.controller import Controller
 from device.cycle import RUN_S
 from device.kinds import QUIET_STAGGER_S, quiet_span_s
@@ -10,14 +11,14 @@ DAY_S = 86400
 # With no request for this long the pump keeps an exact daily schedule. Until then it goes on
 # flipping its coin, which undoes whatever bunching the last requests left in the fleet.
 ALONE_AFTER_S = 2 * DAY_S
-_THAW_K = 1.0
-_PROBE_TIMEOUT_S = 60
-_BLIND_FROST_S = 12 * 3600  # frost protection outlasts a failed probe by a night
-_IDLE_IN_FROST_S = 3600
-_BEHIND_S = 8 * 3600  # dispatch can borrow six hours at most
-_CLOCK_SLIP_S = 600  # a clock set back by more than this across a boot has passed midnight
-_CATCH_UP_STAGGER_S = 3600  # pumps that a long cut has left due do not all start together
-_UNSAVED_RUN_S = 1200  # a board saves a running pump this often
+_THAW_K = const(1.0)
+_PROBE_TIMEOUT_S = const(60)
+_BLIND_FROST_S = const(12 * 3600)  # frost protection outlasts a failed probe by a night
+_IDLE_IN_FROST_S = const(3600)
+_BEHIND_S = const(8 * 3600)  # dispatch can borrow six hours at most
+_CLOCK_SLIP_S = const(600)  # a clock set back by more than this across a boot has passed midnight
+_CATCH_UP_STAGGER_S = const(3600)  # pumps that a long cut has left due do not all start together
+_UNSAVED_RUN_S = const(1200)  # a board saves a running pump this often
 
 
 def first_state(phase: float, duty: float) -> "tuple[float, bool]":

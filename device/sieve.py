@@ -1,9 +1,11 @@
 """Telling a lone false reading from a true change, by waiting for the next one."""
 
+from device.const import const
+
 # More than an opened door or a compressor can do between two readings.
-_JUMP_K = 0.6
-_JUMP_K_PER_S = 0.005
-_WITNESS_S = 300  # an older reading vouches for nothing
+_JUMP_K = const(0.6)
+_JUMP_K_PER_S = const(0.005)
+_WITNESS_S = const(300)  # an older reading vouches for nothing
 
 
 class Sieve:

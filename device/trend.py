@@ -2,14 +2,16 @@
 
 from math import sqrt
 
-_LEVEL_S = 120  # smooths the probe's noise away
-_SLOPE_S = 600
-_NOISE_S = 1200
-_LEAST_FLAT_K = 0.14  # just over two counts of a DS18B20
-_MOST_RIPPLE_K = 3.0
-_COAST_S = 900  # how long a fridge may go on as before, after a switch
-_SUNK_K = 1.0
-_SINKING_S = 240
+from device.const import const
+
+_LEVEL_S = const(120)  # smooths the probe's noise away
+_SLOPE_S = const(600)
+_NOISE_S = const(1200)
+_LEAST_FLAT_K = const(0.14)  # just over two counts of a DS18B20
+_MOST_RIPPLE_K = const(3.0)
+_COAST_S = const(900)  # how long a fridge may go on as before, after a switch
+_SUNK_K = const(1.0)
+_SINKING_S = const(240)
 
 
 class Trend:

@@ -3,6 +3,7 @@
 docs/protocol.md gives the scheme and the replay window that remains.
 """
 
+from device.const import const
 from device.frame import Frame, Receiver
 
 PUBLIC_EXPONENT = 65537
@@ -10,12 +11,12 @@ PUBLIC_EXPONENT = 65537
 CHECK_EVERY_MS = 1000
 MOST_CHECKS_AT_ONCE = 4
 
-_KEY_BYTES = 256
+_KEY_BYTES = const(256)
 _SHA256_DIGEST_INFO = (
     b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x05\x00\x04\x20"
 )
 # The operator's second is allowed to be 0.1 % longer than the board's.
-_OPERATOR_SECOND_MS = 1001
+_OPERATOR_SECOND_MS = const(1001)
 
 
 def modulus_of(public_key: object) -> int:

@@ -1,14 +1,15 @@
 """A fridge's alarms: faults of the probe, the relay and the cooling."""
 
+from device.const import const
 from device.doubt import MOST_PATIENCE_S, PATIENCE_S, Doubt
 from device.settings import saved_flag, saved_number
 
 PROBE_TIMEOUT_S = 30
 CHILL_K = 1.0  # `too-cold` lies this far below the band, which a lagging fridge's undershoot spares
-_ALARM_S = 1800
-_CLEAR_S = 120
-_ZERO_KELVIN = 273.15
-_LONGEST_GAP_S = 300  # one reading speaks for no more time than this
+_ALARM_S = const(1800)
+_CLEAR_S = const(120)
+_ZERO_KELVIN = const(273.15)
+_LONGEST_GAP_S = const(300)  # one reading speaks for no more time than this
 
 
 class _Spell:

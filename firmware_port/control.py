@@ -1,6 +1,7 @@
 """One controller kept in step with a clock, a probe, the broadcast, the relay and the flash."""
 
 from device import frame
+from device.const import const
 from device.settings import unused
 from firmware_port.board import Board
 from firmware_port.memory import MOST_RESETS, Memory
@@ -9,8 +10,8 @@ from firmware_port.relay import Relay
 from firmware_port.store import Store
 from firmware_port.ticks import Stopwatch, ticks_between
 
-_DAY_MS = 86400000
-_DAMAGE_SHOWN_S = 3600
+_DAY_MS = const(86400000)
+_DAMAGE_SHOWN_S = const(3600)
 
 
 class Clock:

@@ -6,9 +6,11 @@ The stock `getaddrinfo` waits for as long as lwIP retries, which can outlast the
 import socket
 from os import urandom
 
+from device.const import const
+
 ANSWER_WITHIN_MS = 4000
-_ANSWER_BYTES = 512
-_NTP_TO_UNIX_S = 2208988800
+_ANSWER_BYTES = const(512)
+_NTP_TO_UNIX_S = const(2208988800)
 
 
 class Question:

@@ -2,6 +2,7 @@
 
 import device
 from device import line
+from device.const import const
 from device.controller import OWNER_KEYS, Controller
 from device.settings import saved_number
 from firmware_port.store import Store
@@ -16,10 +17,10 @@ FIRST_CHECKPOINT_MS = 300000
 # This many resets that nobody asked for are a problem, until the board has stayed up this long.
 MOST_RESETS = 4
 SETTLED_MS = 7200000
-_CHANGE_COST_MS = 1800000
-_MOST_CREDIT_MS = 10 * _CHANGE_COST_MS
-_STOPPED = ".stopped"  # an empty file beside the state, left by a stop that was asked for
-_MOST_RETIRED = 12
+_CHANGE_COST_MS = const(1800000)
+_MOST_CREDIT_MS = const(10 * _CHANGE_COST_MS)
+_STOPPED = const(".stopped")  # an empty file beside the state, left by a stop that was asked for
+_MOST_RETIRED = const(12)
 
 
 class Memory:

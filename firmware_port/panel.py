@@ -1,5 +1,6 @@
 """The status LED and the opt-out button."""
 
+from device.const import const
 from firmware_port.board import Board
 
 # One bit for each tenth of a second in a two-second cycle, lowest first.
@@ -9,8 +10,8 @@ OPTED_OUT = 0x00009
 PROBLEM = 0x00049
 UNCONFIGURED = 0x55555
 
-_CYCLE_MS = 2000
-_PRESS_MS = 60  # longer than a contact's bounce, or a spike from the motor
+_CYCLE_MS = const(2000)
+_PRESS_MS = const(60)  # longer than a contact's bounce, or a spike from the motor
 
 
 def pattern_of(state: dict) -> int:

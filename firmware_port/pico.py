@@ -8,23 +8,24 @@ from binascii import hexlify
 import machine
 import micropython
 
+from device.const import const
 from firmware_port.board import Board, Pin, Radio, Serial
 from firmware_port.probe import Ds18b20, Probe
 from firmware_port.store import UNATTENDED_FILE, Store
 
 GRACE_S = 3
 MAINTENANCE_MS = 1800000
-_READ_BYTES = 512
-_WRITE_BYTES = 256
-_EARLY_BYTES = 1024
-_LOOK_BYTES = 64
-_LOOKS_PER_S = 20
-_CTRL_C = 3
+_READ_BYTES = const(512)
+_WRITE_BYTES = const(256)
+_EARLY_BYTES = const(1024)
+_LOOK_BYTES = const(64)
+_LOOKS_PER_S = const(20)
+_CTRL_C = const(3)
 # The Pico SDK leaves this in scratch register 4 when it starts the watchdog, and a reset that was
 # asked for wipes it. `reset_cause` alone gives the same for both.
-_WATCHDOG_MARK = 0x6AB73121
+_WATCHDOG_MARK = const(0x6AB73121)
 _SCRATCH_4_RP2040, _SCRATCH_4_RP2350 = 0x4005801C, 0x400D801C
-_FIRST_TRUE_YEAR = 2025  # the calendar starts in 2021 at every power-up
+_FIRST_TRUE_YEAR = const(2025)  # the calendar starts in 2021 at every power-up
 
 
 class UsbSerial(Serial):

@@ -5,10 +5,12 @@ import select
 import socket
 import sys
 
+from device.const import const
+
 _MICROPYTHON = sys.implementation.name == "micropython"
-_READ_BYTES = 1024
-_WRITE_BYTES = 1024
-_IPPROTO_TCP = 6
+_READ_BYTES = const(1024)
+_WRITE_BYTES = const(1024)
+_IPPROTO_TCP = const(6)
 # Unix MicroPython lacks the name. An older lwIP lacks the option, and would print a warning.
 _TCP_NODELAY = getattr(socket, "TCP_NODELAY", 0 if sys.platform == "rp2" else 1)
 

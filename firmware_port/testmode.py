@@ -2,6 +2,7 @@
 
 from binascii import unhexlify
 
+from device.const import const
 from firmware_port.arguments import Refusal, checked_config, frame_bytes, whole_number
 from firmware_port.board import Board, Pin
 from firmware_port.control import Clock, Control
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 TEST_STATE_FILE = "test-state.txt"
 MOST_STEPS = 600
 IDLE_LIMIT_MS = 900000  # a forgotten test must not leave a real fridge off
-_MOST_LATE_MS = 600000
-_MOST_CHANGES = 48
+_MOST_LATE_MS = const(600000)
+_MOST_CHANGES = const(48)
 
 
 class TestClock(Clock):

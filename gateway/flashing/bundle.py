@@ -12,7 +12,7 @@ ENTRY_POINT = "main.py"
 # Named one by one, so that no stray file in these folders can reach a board.
 _MODULES = {
     "device": """
-        __init__ chance config controller crowd cycle discovery doubt frame fridge gate
+        __init__ chance config const controller crowd cycle discovery doubt frame fridge gate
         home kinds learner line linear policy pump report settings sieve topics trend
         trust watch
     """,
