@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.emulated_budget import free_heap
 from device import home, line
 from hil.emulator.network.lan import Lan
 from hil.emulator.pico import Pico
@@ -48,6 +49,13 @@ def test_usual_handshake_stalls_the_loop_but_resets_nothing(pico_w):
     assert online(pico, BoardSession(pico))
 
     assert not pico.resets and pico.longest_unfed_s > 0.5
+
+
+def test_largest_configuration_has_the_heap_for_tls_and_a_usb_host_at_once(pico_w):
+    """It ends the test if the board drops a line, resets or leaves its broker."""
+    booted, least = free_heap(pico_w, Lan("RSA-2048", chain_length=3), hours=2)
+
+    assert booted - least < 10_000
 
 
 @pytest.mark.parametrize("after_s", [0.3, 0.45, 0.6, 1.0])
