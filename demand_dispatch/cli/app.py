@@ -31,6 +31,7 @@ COMMANDS = [
     "device",
     "keygen",
     "operator",
+    "pilot",
 ]
 
 PROGRAM = "demand-dispatch"

@@ -10,10 +10,16 @@ from demand_dispatch.library.arguments import paths_among, real
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike, load_samples, title_of, with_step
+from demand_dispatch.pilot.grading import grade_record
+from demand_dispatch.pilot.record import iso_time
+from demand_dispatch.pilot.record_files import read_records, record_files, unix_time_s
 from demand_dispatch.reading import FileOptions, Samples
+from demand_dispatch.reading.options import check_options, given_options
 from demand_dispatch.reading.recording import Recording, align
-from demand_dispatch.report import following, score_page
+from demand_dispatch.report import following, record_page, score_page
+from demand_dispatch.report.units import duration
 from sim_grid.checks import check_range
+from sim_grid.loop.record import STEP_S
 from sim_grid.studies.scores import Floats, HourScore, Scores, grade
 
 if TYPE_CHECKING:
@@ -56,6 +62,19 @@ class ScoreResult(StudyResult):
         )
 
 
+class _RecordResult(ScoreResult):
+    """Of an operator's record. `time_s` jumps over the steps that could not be graded."""
+
+    def summary(self) -> list[str]:
+        return record_page.summary_lines(self._scores, self.figures)
+
+    def _draw(self) -> "Figure":
+        return record_page.record_figure(self.time_s, self._recording)
+
+    def _write(self, *paths: Path) -> None:
+        record_page.write_page(paths[0], self.time_s, self._recording, self._scores, self.figures)
+
+
 def score(
     asked: SeriesLike | None = None,
     delivered: SeriesLike | None = None,
@@ -80,6 +99,9 @@ def score(
     `pjm_score` is the hourly mean of correlation, delay and precision, after the performance score
     of PJM's Manual 12 as it stood before October 2025. It is an estimate, and no qualification.
 
+    The daily record of a live operator, or a folder of them, needs no other argument. It is graded
+    by the clock hour too, with the energy delivered; `start` and `hours` pick a stretch of it.
+
     Args:
         asked: The request: a path, a list or array with `sample_s`, or a pandas series. A file or
             pandas frame may hold the response too.
@@ -95,7 +117,8 @@ def score(
 
     Returns:
         `time_s`, `request`, `response`, and `figures`, among them `precision`, `nrmse`,
-        `pjm_score` and `mileage`.
+        `pjm_score` and `mileage`; for an operator's record also `energy_delivered_kwh`, and
+        `hours`, which has the figures of each hour.
 
     Raises:
         ValueError: Naming the argument at fault.
@@ -103,6 +126,13 @@ def score(
     monitor, reading = monitor or Monitor(), with_step(reading, sample_s)
     check_range("`scale`", real("scale", scale), -1e12, 1e12)
     check_range("`baseline`", real("baseline", baseline), -1e12, 1e12)
+    named = (delivered, request, response, reading.get("column"))
+    if all(each is None for each in named) and (files := _records_in(asked)):
+        if (scale, baseline) != (1, 0):
+            raise ValueError(
+                "an operator's record has its own basepoint: it takes no `scale` or `baseline`"
+            )
+        return _score_record(paths_among(asked)[0], files, reading, monitor)
     if asked is None:
         asked, delivered, request, response = request, response, None, None
     elif delivered is None and not isinstance(response, str | int | None):
@@ -147,6 +177,59 @@ def score(
         _hours=hours,
         _unit=wanted.unit or given.unit or "",
         _inputs=inputs,
+    )
+
+
+def _records_in(asked: object) -> list[Path]:
+    for path in paths_among(asked):
+        if files := record_files(path):
+            return files
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder with no operator's record in it; name a file")
+    return []
+
+
+def _score_record(
+    path: Path, files: list[Path], reading: FileOptions, monitor: Monitor
+) -> ScoreResult:
+    check_options(reading)
+    for key in sorted(given_options(reading).keys() - {"start", "hours"}):
+        raise ValueError(f"an operator's record is read as it is, with no `{key}`")
+    start = reading.get("start")
+    try:
+        start_s = None if start is None else unix_time_s(str(start))
+    except ValueError:
+        message = f"`start` must be a time such as 2026-07-01T06:00, in UTC, got {start!r:.60}"
+        raise ValueError(message) from None
+    steps, notes = read_records(files, start_s, reading.get("hours"))
+    try:
+        graded = grade_record(steps)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if unmetered_s := graded.totals["unmetered_s"]:
+        notes.append(f"Not graded: {duration(unmetered_s)} with a signal but no usable meter.")
+    for text in notes:
+        monitor.note(text)
+    monitor.ready(list(ScoreResult.FILES.values()), files)
+    figures = (
+        asdict(graded.scores)
+        | graded.totals
+        | {"pjm_hours": [hour._asdict() | {"score": hour.score} for hour in graded.pjm_hours]}
+        | {"hours": graded.hours, "step_s": STEP_S, "duration_s": graded.totals["graded_s"]}
+        | {"start": iso_time(graded.unix_s[0]), "end": iso_time(graded.unix_s[-1] + STEP_S)}
+        | {"request": f"{path.name}, signal", "response": f"{path.name}, power over basepoint"}
+        | {"files": files, "notes": notes, **dict.fromkeys(ScoreResult.FILES)}
+    )
+    return _RecordResult(
+        time_s=graded.unix_s - graded.unix_s[0],
+        request=graded.request,
+        response=graded.response,
+        figures=figures,
+        _recording=Recording(graded.request, graded.response, STEP_S, notes),
+        _scores=graded.scores,
+        _hours=graded.pjm_hours,
+        _unit="",
+        _inputs=tuple(files),
     )
 
 

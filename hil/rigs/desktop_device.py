@@ -13,11 +13,13 @@ from firmware_port.board import Reset, Serial
 from firmware_port.desktop import DesktopBoard
 from firmware_port.memory import STATE_FILE, Memory
 from firmware_port.store import PowerCut, Store
+from gateway.live.power import power_message
 from sim_grid import kinds
 from sim_grid.checks import ParameterError
 from sim_grid.kinds import Spec
 
 _PHYSICS_STEP_S = 1
+_POWER_EVERY_S = 2
 _AIR_C = 18.0  # what a probe reads when the appliance has no temperature of its own
 _LEARNING_STEP_S = 10
 _MOST_LEARNING_S = 2 * 86_400
@@ -83,7 +85,8 @@ class DesktopDevice:
         self._board.chance = random.Random(f"{board_id} {seed}")
         self._watchdog_ms = settings["watchdog_ms"]
         self.application = Application(self._board)
-        self._simulated_s = time.monotonic()
+        self._simulated_s = self._power_due_s = time.monotonic()
+        self._area, self._running_w = settings["area"], spec.power_w
 
     def poll(self) -> None:
         while time.monotonic() - self._simulated_s >= _PHYSICS_STEP_S:
@@ -100,11 +103,20 @@ class DesktopDevice:
                 raise  # a fault of ours, which a reboot would hide
             self.application.crashed(error)
             self._reboot()
+        self._tell_power()
 
     def close(self) -> None:
         self.application.close()
         if self.terminal:
             self.terminal.close()
+
+    def _tell_power(self) -> None:
+        """As a metering plug in front of the appliance would."""
+        application = self.application
+        if application.link and not application.test and time.monotonic() >= self._power_due_s:
+            self._power_due_s = time.monotonic() + _POWER_EVERY_S
+            power_w = self._running_w * application.relay.on
+            application.link.publish(*power_message(self._area, self.id, power_w))
 
     def _reboot(self) -> None:
         self.application.drop_network()

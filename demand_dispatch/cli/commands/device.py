@@ -78,7 +78,8 @@ def command(
 ) -> None:
     """Run the firmware here, in real time, with simulated appliances.
 
-    Runs until Ctrl-C or SIGTERM. With no broker, each keeps its band or daily hours alone.
+    Runs until Ctrl-C or SIGTERM. With no broker, each keeps its band or daily hours alone. With
+    one, each publishes its watts on dd/AREA/power/ID, for an operator's --meter-topic.
     """
     with stop_on_signal() as stop, contextlib.ExitStack() as stack:
         from demand_dispatch.formats.device_config import desktop_config

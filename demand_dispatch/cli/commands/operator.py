@@ -1,11 +1,13 @@
 """`demand-dispatch operator`: a live, signed broadcast."""
 
+import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from demand_dispatch.cli import flags, output
+from demand_dispatch.cli.pilot_flags import DEFAULT_WEB, PilotFlags
 from demand_dispatch.cli.progress import progress, stop_on_signal
 from demand_dispatch.report.units import duration, number
 from device import kinds
@@ -17,9 +19,13 @@ if TYPE_CHECKING:
 EXAMPLES = [
     "demand-dispatch operator --key keys/operator.pem --broker localhost",
     "demand-dispatch operator --key keys/operator.pem --broker localhost --signal regd.csv",
+    "demand-dispatch operator --key keys/operator.pem --broker localhost"
+    " --signal-topic dd/home/input/signal --meter-topic 'dd/home/power/+' --web --out record",
     "demand-dispatch operator --unsigned",
 ]
+BARE_VALUES = {"--web": DEFAULT_WEB}
 _DEFAULT_AMPLITUDE = 0.2
+_NO_PILOT = PilotFlags()
 
 
 def command(
@@ -38,19 +44,29 @@ def command(
     area: flags.Area = DEFAULT_AREA,
     signal: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Replay this signal; positive means consume more."),
+        typer.Option(
+            metavar="FILE",
+            help="Replay this signal, or - for standard input; positive means consume more.",
+        ),
     ] = None,
     amplitude: Annotated[
         float | None,
-        typer.Option(metavar="X", help=f"The replay's largest request; {_DEFAULT_AMPLITUDE}."),
+        typer.Option(
+            metavar="X",
+            help=f"The largest request of a replay, droop or OpenADR level; {_DEFAULT_AMPLITUDE}. "
+            "It multiplies any other live signal.",
+        ),
     ] = None,
     kind: Annotated[
         str | None,
         typer.Option(
-            "--kind", metavar="KIND", help=f"Replay to {' or '.join(kinds.NAMES)} only, not to all."
+            "--kind",
+            metavar="KIND",
+            help=f"Send the signal to {' or '.join(kinds.NAMES)} only, not to all.",
         ),
     ] = None,
     repeat: Annotated[bool, typer.Option("--repeat", help="Replay without end.")] = False,
+    live: PilotFlags = _NO_PILOT,
     disturbance: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The simulated grid's surplus in MW; else generated."),
@@ -68,39 +84,56 @@ def command(
     seed: flags.Seed = flags.DEFAULT_SEED,
     as_json: flags.Json = False,
 ) -> None:
-    """Broadcast live: a simulated grid's control signal, or a file.
+    """Broadcast live: a live signal, a file, or a simulated grid's control signal.
 
     Sends one frame to each class every 2 s, until Ctrl-C, SIGTERM, --hours or the file's end.
-    Without --broker it starts a broker of its own on loopback.
+    Without --broker it starts a broker of its own on loopback. With --meter-topic it corrects a
+    small fleet's chance errors. While a live signal is stale, it sends nothing.
     """
-    sizes = {"fridge_mw": fridge_mw, "pool_mw": pool_mw, "count": count}
-    if signal is None:
-        _refuse({"amplitude": amplitude, "kind": kind, "repeat": repeat or None}, "needs --signal")
-    else:
-        _refuse({"disturbance": disturbance, **sizes}, "is for the simulated grid, not --signal")
     if kind not in (None, *kinds.NAMES):
         raise ValueError(f"--kind must be {' or '.join(kinds.NAMES)}, got {kind!r}")
 
-    with stop_on_signal() as stop:
-        from demand_dispatch.cli import broadcasting
+    with stop_on_signal() as stop, contextlib.ExitStack() as stack:
+        from demand_dispatch.cli import broadcasting, piloting
         from demand_dispatch.cli.live_view import live_view
         from demand_dispatch.cli.operator_view import OperatorView
+        from demand_dispatch.cli.pilot_inputs import live_meter, live_signal, refuse
         from gateway.live.station import Station
         from gateway.mqtt.connection import Connection
         from sim_grid.checks import check_range
         from sim_grid.loop.record import LoopOptions
 
+        from_stdin = str(signal) == "-"
+        followed, meter = live_signal(live, from_stdin, amplitude, file), live_meter(live)
+        sizes = {"fridge_mw": fridge_mw, "pool_mw": pool_mw, "count": count}
+        if followed and signal is not None and not from_stdin:
+            raise ValueError(
+                "give only one of --signal, --signal-topic, --signal-url and --openadr"
+            )
+        if followed or signal is None:
+            refuse({"repeat": repeat or None}, "needs --signal FILE")
+        if followed or signal is not None:
+            refuse({"disturbance": disturbance, **sizes}, "is for the simulated grid, not a signal")
+        else:
+            others = {"amplitude": amplitude, "kind": kind, "meter_topic": live.meter_topic}
+            refuse(others, "needs --signal, --signal-topic, --signal-url or --openadr")
+
+        chosen_kinds = [kind] if kind else kinds.NAMES
         chosen_broker = mqtt.own_or_embedded()
         broadcaster = _broadcaster(area, key, unsigned, epoch_file)
-        if signal is None:
+        if followed:
+            source = piloting.live_source(followed, chosen_kinds, file.hours)
+        elif signal is None:
             given: dict = {name: size for name, size in sizes.items() if size is not None}
             source = broadcasting.simulated_grid(disturbance, file, LoopOptions(seed=seed, **given))
         else:
             amplitude = _DEFAULT_AMPLITUDE if amplitude is None else amplitude
             check_range("--amplitude", amplitude, 0, 1)
-            source = broadcasting.replay(
-                signal, file, amplitude, [kind] if kind else kinds.NAMES, repeat
-            )
+            source = broadcasting.replay(signal, file, amplitude, chosen_kinds, repeat)
+        plan = None
+        piloted: dict[str, Any] = {}
+        if followed or meter or live.web is not None or live.out is not None:
+            plan = stack.enter_context(piloting.planned(live, followed, meter))
 
         key_id = broadcaster.signer.key_id if broadcaster.signer else None
         signing = "UNSIGNED" if key_id is None else f"signed by key {key_id}"
@@ -113,12 +146,17 @@ def command(
                 with progress("Compiling, and letting the simulated fleet learn its cycles..."):
                     source.grid.warm_up(stop)
             station = Station(broker, broadcaster, source.kinds, output.note)
-            view = OperatorView(f"Area {area}, {signing}", station, source.grid)
-            with station, live_view() as show:
+            title = f"Area {area}, {signing}"
+            with station:
                 output.note(f"Broadcasting to area {area}, {signing}")
-                ran_s = broadcasting.broadcast(
-                    source, station, lambda *step: show(view.screen(*step)), stop
-                )
+                if plan:
+                    ran_s, piloted = piloting.run_pilot(plan, source, station, broker, title, stop)
+                else:
+                    view = OperatorView(title, station, source.grid)
+                    with live_view() as show:
+                        ran_s = broadcasting.broadcast(
+                            source, station, lambda *step: show(view.screen(*step)), stop
+                        )
 
     ending = f"Stopped by {stop.cause}" if stop() else "Finished"
     lines = [f"{ending} after {duration(ran_s)}: {station.sent:,} frames sent."]
@@ -130,6 +168,8 @@ def command(
             f"Simulated grid, MW rms: disturbance {number(figures['disturbance_rms_mw'])}, "
             f"deviation {number(figures['deviation_rms_mw'])}."
         )
+    if piloted:
+        lines += piloting.summary_lines(piloted)
     output.show_result(
         {
             "broadcasts": station.sent,
@@ -139,16 +179,11 @@ def command(
             "key_id": key_id,
             "reporting": len(station.reporting()),
             **figures,
+            **piloted,
         },
         lines,
         as_json=as_json,
     )
-
-
-def _refuse(values: dict[str, object], why: str) -> None:
-    for name, value in values.items():
-        if value is not None:
-            raise ValueError(f"--{name.replace('_', '-')} {why}")
 
 
 def _broadcaster(

@@ -10,6 +10,7 @@ from demand_dispatch.cli.monitor import NoteTaker, TerminalMonitor
 
 EXAMPLES = [
     "demand-dispatch score out/series.csv",
+    "demand-dispatch score record --start 2026-07-01 --hours 24 --out out/july-1",
     "demand-dispatch score log.csv --request setpoint --response meter --minus baseline",
     "demand-dispatch score regd.csv meter.csv --invert --scale 500 --baseline 2400",
 ]
@@ -44,6 +45,9 @@ def command(
     as_json: flags.Json = False,
 ) -> None:
     """Grade a recorded response against its request, as `track` grades a fleet.
+
+    FILE may also be a daily record from `operator --out`, or their folder, which is graded by the
+    hour with the energy delivered.
 
     --invert applies to the request; --column, --minus, --entity and --unit to the response.
     """
