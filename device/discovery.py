@@ -1,12 +1,20 @@
-"""Home Assistant's discovery payload, apart from `home` so that a board can unload it."""
+"""Home Assistant's discovery payload, apart from `home` so that a board can unload it.
+
+It is pieced together from JSON text, which costs a board far less flash and heap than dicts.
+"""
 
 from device import line
 from device.topics import topic
 
-_CELSIUS = {"dev_cla": "temperature", "unit_of_meas": "°C"}
-_HOURS = {"dev_cla": "duration", "unit_of_meas": "h", "sug_dsp_prc": 1}
-_TOTAL = {"stat_cla": "total_increasing"}
-_DIAGNOSTIC = {"ent_cat": "diagnostic"}
+_CLASS = ',"dev_cla":"%s"'
+_UNIT = ',"unit_of_meas":"%s"'
+_IN_UNIT = _CLASS + _UNIT
+_CELSIUS = _IN_UNIT % ("temperature", "°C")
+_HOURS = _IN_UNIT % ("duration", "h") + ',"sug_dsp_prc":1'
+_DIAGNOSTIC = ',"ent_cat":"diagnostic"'
+_TOTAL = ',"stat_cla":"total_increasing"'
+_MEASURED = ',"stat_cla":"measurement"'
+_RANGE = ',"min":%d,"max":%d,"step":0.5,"mode":"box"'
 
 
 def pieces(hello: dict, gateway_topic: "str | None"):  # type: ignore[no-untyped-def]
@@ -27,58 +35,68 @@ def pieces(hello: dict, gateway_topic: "str | None"):  # type: ignore[no-untyped
         "stat_t": topic(board_id, "state"),
     }
     yield line.to_json(head)[:-1]
-    before = b',"cmps":{'
+    before = ',"cmps":{'
     for key, platform, name, value, extra in _entities(hello):
-        component = {"p": platform, "name": name, "unique_id": "dd_%s_%s" % (board_id, key)}
+        value = (value or "$" + key).replace("$", "value_json.")
         if platform in ("binary_sensor", "switch"):
             value = "'ON' if %s else 'OFF'" % value
-        component["val_tpl"] = "{{ %s }}" % value
         if platform in ("number", "switch"):
-            component["cmd_t"] = topic(board_id, "set")
-            wanted = "value" if platform == "number" else "'true' if value == 'ON' else 'false'"
-            component["cmd_tpl"] = '{"%s": {{ %s }} }' % (key, wanted)
-        component.update(extra)
-        yield before + line.to_json(key) + b":" + line.to_json(component)
-        before = b","
+            wanted = "'true' if value == 'ON' else 'false'"
+            if platform == "number":
+                # A box keeps what was typed in it until its state changes, so a refusal blanks it.
+                value, wanted = "None if 'undo' in value_json else " + value, "value"
+            command = ',"cmd_t":"%s","cmd_tpl":"{\\"%s\\": {{ %s }} }"'
+            extra += command % (topic(board_id, "set"), key, wanted)
+        else:
+            # A broker that loses power with the board sends no will. Only sensors can expire.
+            extra += ',"exp_aft":60'
+        component = '%s"%s":{"p":"%s","name":"%s","unique_id":"dd_%s_%s","val_tpl":"{{ %s }}"%s}'
+        yield (component % (before, key, platform, name, board_id, key, value, extra)).encode()
+        before = ","
     yield b"}}"
 
 
-def _entities(hello: dict) -> list:
-    """Rows of key, platform, name, the value's template and further options."""
-    problems = "value_json.problems"
-    rows: list = [
-        ("temp_c", "sensor", "Temperature", "", dict(_CELSIUS, stat_cla="measurement")),
-        ("relay_on", "binary_sensor", "Relay", "", {"dev_cla": "running"}),
-        ("reason", "sensor", "Reason", "", {}),
+def _entities(hello: dict) -> tuple:
+    """Rows of key, platform, name, the value's template and further options.
+
+    In a template `$key` is that key of the state, and "" stands for the row's own.
+    """
+    how = "" if hello.get("has_meter") else " estimate"
+    percent = "$request and ($request * 100) | round(1)"
+    own = _OWN_ROWS[hello["kind"]](hello) if hello["kind"] in _OWN_ROWS else ()
+    return (
+        ("temp_c", "sensor", "Temperature", "", _CELSIUS + _MEASURED),
+        ("relay_on", "binary_sensor", "Relay", "", _CLASS % "running"),
+        ("reason", "sensor", "Reason", "", ""),
         ("starts", "sensor", "Starts", "", _TOTAL),
-        ("on_s", "sensor", "Run time", "(value_json.on_s / 3600) | round(2)", _HOURS | _TOTAL),
-        ("mileage", "sensor", "Service delivered", "value_json.mileage | round(1)", _TOTAL),
-        ("problem", "binary_sensor", "Problem", problems, {"dev_cla": "problem"}),
-        ("problems", "sensor", "Problems", problems + " | join(', ') or 'ok'", _DIAGNOSTIC),
-        ("opt_out", "switch", "Opt out", "", {}),
-    ]
-    rows += _OWN_ROWS[hello["kind"]](hello) if hello["kind"] in _OWN_ROWS else []
-    return [(row[0], row[1], row[2], row[3] or "value_json." + row[0], row[4]) for row in rows]
+        ("on_s", "sensor", "Run time", "($on_s / 3600) | round(2)", _HOURS + _TOTAL),
+        ("power_w", "sensor", "Power" + how, "", _IN_UNIT % ("power", "W") + _MEASURED),
+        ("energy_wh", "sensor", "Energy" + how, "", _IN_UNIT % ("energy", "Wh") + _TOTAL),
+        ("request", "sensor", "Request", percent, _UNIT % "%"),
+        ("heard", "binary_sensor", "Broadcast", "$request is number", _CLASS % "connectivity"),
+        ("mileage", "sensor", "Mileage requested", "$mileage | round(1)", _TOTAL),
+        ("problem", "binary_sensor", "Problem", "$problems", _CLASS % "problem"),
+        ("problems", "sensor", "Problems", "$problems | join(', ') or 'ok'", _DIAGNOSTIC),
+        ("opt_out", "switch", "Opt out", "", ""),
+    ) + own
 
 
-def _fridge_rows(hello: dict) -> list:
+def _fridge_rows(hello: dict) -> tuple:
     top_c = 15 if hello.get("warm_band_ok") else 4
-    band = dict(_CELSIUS, step=0.5, mode="box")
-    return [
-        ("band_low_c", "number", "Band low", "", band | {"min": -30, "max": top_c - 1}),
-        ("band_high_c", "number", "Band high", "", band | {"min": -29, "max": top_c}),
+    return (
+        ("band_low_c", "number", "Band low", "", _CELSIUS + _RANGE % (-30, top_c - 1)),
+        ("band_high_c", "number", "Band high", "", _CELSIUS + _RANGE % (-29, top_c)),
         ("warm_events", "sensor", "Too-warm alarms", "", _TOTAL),
-    ]
+    )
 
 
-def _pump_rows(_hello: dict) -> list:
-    hours = {"min": 1, "max": 23, "step": 0.5, "unit_of_meas": "h", "mode": "box"}
-    return [
-        ("daily_hours", "number", "Daily hours", "", hours),
+def _pump_rows(_hello: dict) -> tuple:
+    return (
+        ("daily_hours", "number", "Daily hours", "", _UNIT % "h" + _RANGE % (1, 23)),
         ("hours_done", "sensor", "Hours done", "", _HOURS),
         ("hours_left", "sensor", "Hours left", "", _HOURS),
-        ("frost", "binary_sensor", "Frost protection", "", {"dev_cla": "cold"}),
-    ]
+        ("frost", "binary_sensor", "Frost protection", "", _CLASS % "cold"),
+    )
 
 
 # Here and not in `kinds`, so that a board can unload them.

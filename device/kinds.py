@@ -17,6 +17,7 @@ class Kind:
     spans: tuple = ()  # keys that hold two hours of the day
     owner_keys: tuple = ()  # what can be changed while running, besides opt_out
     needs_probe = True
+    rated_w = 100  # a household one's, for estimates where `power_w` is not configured
     reading_range_c = (-50, 60)  # the DS18B20's false readings, 85 and -127, lie outside it
     # The paper's resonance in rad/s, its lead's tau in s and alpha; then k, at which the benchmark
     # fleet's gain at that resonance is 1, as the paper's load model's is.
@@ -70,6 +71,7 @@ class _Pool(Kind):
     spans = ("quiet_hours",)
     owner_keys = ("daily_hours",)
     needs_probe = False
+    rated_w = 1000
     paper_filter = (7.27e-5, 15000.0, 1 / 15, 1.1)
     counts_run_time = True
 

@@ -106,7 +106,7 @@ class Application:
         self.control = self.link = self.pause = self.test = None
 
     def start(self, control: Control) -> None:
-        self.control = control
+        self.control, control.has_meter = control, self.board.has_meter
         self._radio = self.board.radio(control.config)
         if self._radio and not self.test:
             from firmware_port.pause import Pause
@@ -142,6 +142,7 @@ class Application:
         hello["id"], hello["board"], hello["boot"] = self.board.id, self.board.model, self._boot
         hello["configured"], hello["test"] = bool(self.control), self.test and self.test.mode
         hello["mqtt"] = bool(self.link and config["mqtt_host"])
+        hello["has_meter"] = self.board.has_meter
         return hello
 
     def state(self, collect: bool = False) -> dict:
@@ -213,8 +214,8 @@ class Application:
         self._panel.pattern = panel.pattern_of(state)
         if not (self.test and self.test.mode == "lockstep"):
             self.console.send(0, "state", state)
-        if self.link:
-            self.link.publish_state(state)
+        if self.link and self.link.publish_state(state):
+            self._state_due_ms = 1000
 
     def _report(self, control: Control) -> None:
         from device import report

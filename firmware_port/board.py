@@ -59,6 +59,7 @@ class Board:
     model = ""
     folder = ""
     powered = True  # a desktop's drivers clear it to end the loop
+    has_meter = False  # if it has, the port keeps `Control.measured_w` up to date
     serial = Serial()
 
     def real_ms(self) -> int:

@@ -2,7 +2,7 @@
 
 from device import frame
 from device.const import const
-from device.settings import unused
+from device.settings import number, unused
 from firmware_port.board import Board
 from firmware_port.memory import MOST_RESETS, Memory
 from firmware_port.probe import Probe
@@ -36,7 +36,8 @@ class Control:
         self.config, self.relay = config, relay
         self.steps = self.skipped = self.uptime_s = 0
         self.news = True  # the relay or an owner's setting has changed
-        self.report_due = False
+        self.report_due = self.has_meter = False
+        self.measured_w: float | None = None  # None while a meter has no fresh reading
         self.memory = Memory(store, state_file, config, frame.topic(config["area"], config["kind"]))
         self.controller, mark = self.memory.recall(seed)
         self.controller.expect_probe(config["probe_pin"] is not None)
@@ -61,8 +62,11 @@ class Control:
         elapsed_ms = self._stopwatch.lap(self._clock.now_ms())
         self._due_ms -= elapsed_ms
         self._part_ms += elapsed_ms
-        self.uptime_s += self._part_ms // 1000
-        self._part_ms %= 1000
+        whole_s = self._part_ms // 1000
+        if whole_s:
+            self._part_ms %= 1000
+            self.uptime_s += whole_s
+            self.memory.energy_j += (self.power_w() or 0) * whole_s
         if self._day_ms is not None:
             days, self._day_ms = divmod(self._day_ms + elapsed_ms, _DAY_MS)
             self.memory.day = (self.memory.day or 0) + days
@@ -71,6 +75,12 @@ class Control:
         self._probe.poll(elapsed_ms)
         if self._schedule and self._schedule.advance(elapsed_ms):
             self.report_due = True
+
+    def power_w(self) -> "float | None":
+        """The meter's reading or, on a board that has none, an estimate."""
+        if self.has_meter:
+            return number(self.measured_w, 0, 100000)
+        return self.relay.on * (self.config["power_w"] or self.controller.kind.rated_w)
 
     def work(self) -> None:
         """Step and save, if either is due."""
@@ -123,6 +133,7 @@ class Control:
             state["problems"].append("frequent-resets")
         state["warnings"] = self._warnings
         state["relay_on"], state["request"] = self.relay.on, self.receiver.request
+        state["power_w"], state["energy_wh"] = self.power_w(), memory.saved_wh
         state["accepted"], state["ignored"] = self.receiver.accepted, dict(self.receiver.ignored)
         state["saved_state"], state["writes"] = memory.found, memory.writes
         state["uptime_s"], state["most_late_ms"] = self.uptime_s, self._most_late_ms

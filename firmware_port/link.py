@@ -36,7 +36,7 @@ class Link:
         self._stream: Stream | None = None
         self._parser, self._outbox = mqtt.Parser(True), Outbox()
         self._state = b""  # the latest, until there is room for it
-        self._online = self._spoke = self._announce = False
+        self._online = self._spoke = self._announce = self._undo = False
         self._wait_ms = self._silent_ms = self._ping_ms = self._announce_ms = self._failures = 0
         self._online_ms = self._unanswered_ms = self._codes_due = 0
 
@@ -61,9 +61,18 @@ class Link:
         if self._online and self._outbox.held_bytes() + len(payload) <= MOST_HELD_BYTES:
             self._outbox.add(mqtt.publish(topic, payload, retain))
 
-    def publish_state(self, state: dict) -> None:
+    def publish_state(self, state: dict) -> bool:
+        """Say whether another should follow in a second.
+
+        That is so after a refusal, to end `undo`, and after discovery, since Home Assistant
+        subscribes to the state only once it has read that.
+        """
+        undo, self._undo = self._undo, False
+        if undo:
+            state["undo"] = True
         if self._online:
             self._state = line.to_json(state)
+        return undo or self._announce_ms > 0
 
     def close(self, politely: bool) -> None:
         if politely and self._online and self._stream and not self._outbox.unsent:
@@ -229,7 +238,7 @@ class Link:
                 self._control.update(home.command(payload))
             except (ValueError, RuntimeError):
                 self.refused += 1
-                self._control.news = True  # so that a slider springs back
+                self._control.news = self._undo = True
         elif topic == home.BIRTH_TOPIC.encode() and payload == b"online":
             self._announce = True
 

@@ -27,6 +27,9 @@ class Memory:
     def __init__(self, store: Store, name: str, config: dict, topic: str) -> None:
         self.found = "missing"
         self.writes = self.resets = 0
+        self.energy_j: float = 0  # whole on a board, whose floats are too coarse for a total
+        # Only this is shown: Home Assistant miscounts a total that a power cut has set back.
+        self.saved_wh = 0
         self.failed = False
         self.changed = False  # something should be saved as soon as the ration allows
         self.alarmed = False  # likewise, from a ration that no command can use up
@@ -63,6 +66,8 @@ class Memory:
     def _recall_board(self, saved: dict, asked: bool) -> "list | None":
         self._saved_resets = int(saved_number(saved, "resets", 0, MOST_RESETS))
         self.resets = min(self._saved_resets + (0 if asked else 1), MOST_RESETS)
+        self.energy_j = max(int(saved.get("energy_j", 0)), 0)
+        self.saved_wh = self.energy_j // 3600
         self.retired = [int(key_id) for key_id in saved.get("retired", [])]
         self.day = None if saved.get("day") is None else int(saved["day"])
         mark = saved["mark"] and [int(number) for number in saved["mark"]]
@@ -107,7 +112,7 @@ class Memory:
 
     def save(self, controller: Controller, mark: "list | None") -> None:
         """A full or worn-out flash is reported, and must not stop the cooling."""
-        config, settings = self._config, controller.settings
+        config, settings, energy_j = self._config, controller.settings, int(self.energy_j)
         saved = {
             "version": STATE_VERSION,
             "controller": controller.snapshot(),
@@ -117,6 +122,7 @@ class Memory:
             "retired": self.retired,
             "resets": self.resets,
             "day": self.day,
+            "energy_j": energy_j,
         }
         self._saved_uptime_ms = min(self._saved_uptime_ms + self._unsaved_ms, CHECKPOINT_MS)
         self.changed = self.alarmed = False
@@ -124,6 +130,7 @@ class Memory:
         try:
             self._store.write(self._name, line.encode(0, "state", saved))
             self.writes += 1
+            self.saved_wh = energy_j // 3600
             self.failed = False
         except OSError:
             self.failed = True

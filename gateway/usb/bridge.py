@@ -18,10 +18,12 @@ _POLL_S = 0.1
 _SEND_EVERY_S = 0.05  # a flood on the broker reaches a board at 20 frames and 20 commands a second
 _MOST_WAITING = 8  # of each; the oldest is dropped
 _ANNOUNCE_EVERY_S = 1
+_RESTATE_EVERY_S = 1
 _COMPLAIN_EVERY_S = 10
 _TIME_EVERY_S = 600
 _QUIET_S = 15  # a board sends its state every 10 s
 _EARLIEST_UNIX_S = 1_735_689_600  # a computer that says 2024 or less has not set its clock
+_NOT_IN_OLDER_STATES: Body = {"power_w": None, "energy_wh": None}  # which discovery reads
 _ASCII_ONLY = bytes(byte if 32 <= byte < 127 else ord("?") for byte in range(256))
 
 
@@ -55,7 +57,7 @@ class Bridge:
         )
         self._frames: deque[Message] = deque(maxlen=_MOST_WAITING)
         self._commands: deque[Message] = deque(maxlen=_MOST_WAITING)
-        self._announced_connects = 0
+        self._announced_connects = self._states_owed = 0
         self._last_s: dict[str, float] = {}
 
     def serve(self, should_stop: Callable[[], bool], sharer: PortSharer | None = None) -> None:
@@ -90,6 +92,9 @@ class Bridge:
         unannounced = self._link.online and self._announced_connects != self._link.connects
         if unannounced and self._due("announce", _ANNOUNCE_EVERY_S):
             self._announce()
+        if self._states_owed and self._due("restate", _RESTATE_EVERY_S):
+            self._states_owed -= 1
+            self._publish_state(self._board.request("status"))
         if time.monotonic() - self._board.heard_s > _QUIET_S:
             self._board.hello()
 
@@ -119,7 +124,9 @@ class Bridge:
             self._counts["commands_refused"] += 1
             if self._due("complain", _COMPLAIN_EVERY_S):
                 self._note(f"ignored a command: {str(error)!a}")
-            state = self._board.request("status")  # puts Home Assistant's control back
+            # Blanks Home Assistant's boxes, which the next state then fills with the truth.
+            state = self._board.request("status") | {"undo": True}
+            self._owe_states(1)
         else:
             self._counts["commands"] += 1
         self._publish_state(state)
@@ -131,6 +138,11 @@ class Bridge:
         self._publish(home.discovery_topic(self._id), discovery, retain=True)
         self._publish(self._availability, b"online", retain=True)
         self._publish_state(self._board.request("status"))
+        self._owe_states(2)  # Home Assistant subscribes to them only once it has read the discovery
+
+    def _owe_states(self, count: int) -> None:
+        self._states_owed = max(self._states_owed, count)
+        self._last_s["restate"] = time.monotonic()
 
     def _pass_on_board_lines(self) -> bool:
         """False once the board has booted again, perhaps as another appliance."""
@@ -147,7 +159,7 @@ class Bridge:
 
     def _publish_state(self, state: Body) -> None:
         try:
-            payload = line.to_json(state)
+            payload = line.to_json(_NOT_IN_OLDER_STATES | state)
         except ValueError:
             return
         self._counts["states"] += self._publish(home.topic(self._id, "state"), payload)

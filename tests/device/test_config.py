@@ -71,9 +71,10 @@ def test_discovery_is_complete_and_reads_keys_that_exist(kind):
     components = found["cmps"].values()
     assert len({each["unique_id"] for each in components if each["p"]}) == len(components)
     assert "obj_id" not in text and "object_id" not in text
-    assert set(re.findall(r"value_json\.(\w+)", text)) <= set(
-        device.create({"kind": kind}).status()
-    )
+    assert set(re.findall(r"value_json\.(\w+)", text)) <= {
+        *device.create({"kind": kind}).status(),
+        *("request", "power_w", "energy_wh"),  # the firmware adds these
+    }
     commands = {key for key, each in found["cmps"].items() if "cmd_t" in each}
     assert commands - {"opt_out"} == (
         {"daily_hours"} if kind == "pool" else {"band_low_c", "band_high_c"}

@@ -196,5 +196,5 @@ def test_pings_keep_a_quiet_connection(connect, ending):
     ending(mock.close)
     rig = connect(mock)
     rig.until(lambda: mock.serve() or rig.board.now_ms > 65_000, every_ms=250)
-    # One follows the discovery, to learn that it has arrived.
-    assert (len(mock.peers), mock.pings, rig.state["network"]) == (1, 7, "online")
+    # Two follow the discovery and the states after it, to learn that they have arrived.
+    assert (len(mock.peers), mock.pings, rig.state["network"]) == (1, 8, "online")

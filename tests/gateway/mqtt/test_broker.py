@@ -12,9 +12,11 @@ from gateway.mqtt.connection import BrokerError, Connection
 from tests.tools import free_port
 
 HOLD_A_BROKER = """
+import signal
 import time
 from gateway.mqtt.broker import embedded_broker
 from gateway.mqtt.connection import Connection
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 with embedded_broker() as broker:
     try:
         print(broker.port, flush=True)
