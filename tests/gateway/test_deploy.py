@@ -11,6 +11,7 @@ import pytest
 
 from benchmarks import fan_out
 from device import frame, home
+from device.trust import SignedReceiver
 from gateway.mqtt.connection import BrokerAddress, BrokerError, Connection
 from gateway.usb import ports
 from tests.gateway.certificates import write_certificate
@@ -99,11 +100,21 @@ def test_each_user_reads_and_writes_only_its_own_topics(sample, rig):
             assert heard == (writers if user in readers else set()), (user, topic)
 
 
-def test_the_units_own_command_line_serves_a_board(sample, rig, tmp_path, signer):
-    unit = (DEPLOY / "demand-dispatch-gateway.service").read_text()
-    words = re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1].replace("127.0.0.1:1883", str(sample))
-    (tmp_path / re.search(r"LoadCredential=(\w+):", unit)[1]).write_text("gateway-secret\n")
-    words = [word.replace("${CREDENTIALS_DIRECTORY}", str(tmp_path)) for word in shlex.split(words)]
+def service_command(name, broker, folder):
+    """A unit's arguments, once its password and its steps before the start are in `folder`."""
+    unit = (DEPLOY / f"demand-dispatch-{name}.service").read_text().replace("\\\n", "")
+    unit = unit.replace("127.0.0.1:1883", str(broker))
+    unit = unit.replace("127.0.0.1:8080", f"127.0.0.1:{free_port()}")
+    for variable in ("CREDENTIALS_DIRECTORY", "RUNTIME_DIRECTORY", "STATE_DIRECTORY"):
+        unit = unit.replace(f"${{{variable}}}", shlex.quote(str(folder)))
+    (folder / re.search(r"LoadCredential=(\w+):.*password", unit)[1]).write_text(f"{name}-secret\n")
+    for step in re.findall(r"(?m)^ExecStartPre=(.*)", unit):
+        subprocess.run(shlex.split(step), check=True)
+    return shlex.split(re.search(r"(?m)^ExecStart=\S+ (.*)", unit)[1])
+
+
+def test_the_gateways_unit_serves_a_board(sample, rig, tmp_path, signer):
+    words = service_command("gateway", sample, tmp_path)
     board, owner = rig.board(), rig.watcher(login(sample, "homeassistant"))
     gateway = rig.command(*words, "--port", board.port)
     owner.availability(board.id, b"online")
@@ -112,6 +123,29 @@ def test_the_units_own_command_line_serves_a_board(sample, rig, tmp_path, signer
     rig.watcher(login(sample, "operator")).publish(SIGNAL, payload)
     owner.asked_state(board.id, lambda state: state["request"] == 0.5)
     assert "secret" not in str(gateway.terminate()) + gateway.log()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="systemd is Linux's")
+def test_the_operators_unit_follows_its_feed_and_keeps_a_record(sample, rig, tmp_path, signer):
+    signer.save(tmp_path / "key")
+    (tmp_path / "key").chmod(0o440)  # as newer systemd leaves a credential
+    operator = rig.command(*service_command("operator", sample, tmp_path))
+    feed, board = (rig.watcher(login(sample, user)) for user in ("feed", "mine"))
+    receiver = SignedReceiver("home", "fridge", [signer.public_key])
+
+    def is_followed_and_recorded():
+        assert operator.process.poll() is None, operator.log()
+        feed.publish(INPUT, b"0.1")
+        feed.poll(0.2)
+        board.publish(POWER.format("mine"), b"90")
+        for payload in board.payloads(SIGNAL):
+            receiver.receive(payload)
+        rows = "".join(path.read_text() for path in tmp_path.glob("record/*.csv"))
+        return receiver.accepted and re.search(r",90(\.0*)?,1,", rows)
+
+    board.until(is_followed_and_recorded)
+    assert "secret" not in str(operator.terminate()) + operator.log()
+    assert (tmp_path / "epoch.json").exists()
 
 
 def test_a_networked_board_works_over_the_tls_listener(sample, rig):
