@@ -25,6 +25,7 @@ COMMANDS = [
     "inspect",
     "fit",
     "flash",
+    "plug",
     "hil",
     "status",
     "gateway",

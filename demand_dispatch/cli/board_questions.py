@@ -48,7 +48,7 @@ _REFUSALS = {
 
 
 def ask_board() -> PicoModel:
-    return BOARDS[_choose("Which board?", {name: board.title for name, board in BOARDS.items()})]
+    return BOARDS[choose("Which board?", {name: board.title for name, board in BOARDS.items()})]
 
 
 def ask_appliance(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,13 +57,13 @@ def ask_appliance(given: Mapping[str, Any]) -> dict[str, Any]:
 
     def ask(key: str, question: str, answers: Mapping[str, str]) -> None:
         if config.get(key) is None:
-            config[key] = _choose(question, answers)
+            config[key] = choose(question, answers)
 
     ask("kind", "What will it switch?", {"fridge": "a fridge or freezer", "pool": "a pool pump"})
     if config["kind"] == "fridge":
         ask("fridge_type", "What type of fridge is it?", _FRIDGE_TYPES)
     elif "heater" not in config or "chlorinator" not in config:
-        _choose("What type of pump is it?", _MOTORS)
+        choose("What type of pump is it?", _MOTORS)
         ask("heater", "Does the pump feed a heater?", _HEATERS)
         ask("chlorinator", "Does it feed a salt chlorinator?", _CHLORINATORS)
     ask("relay_active", "Which level closes the relay? A wrong answer inverts it.", _POLARITIES)
@@ -78,7 +78,7 @@ def ask_settings(given: Mapping[str, Any], *, has_wifi: bool) -> dict[str, Any]:
 
     def ask(key: str, question: str) -> bool:
         while key not in config:
-            answer = _prompt(question, secret=key in board_config.SECRET_KEYS)
+            answer = prompt(question, secret=key in board_config.SECRET_KEYS)
             if not answer:
                 return False
             try:
@@ -114,21 +114,21 @@ def cautions(kind: str, given: Mapping[str, Any]) -> list[str]:
     return []
 
 
-def _choose(question: str, answers: Mapping[str, str]) -> str:
+def choose(question: str, answers: Mapping[str, str]) -> str:
     width = max(map(len, answers))
     numbered = {str(number): name for number, name in enumerate(answers, start=1)}
     rows = [f"  {n}  {name:{width}}  {answers[name]}" for n, name in numbered.items()]
     note("\n".join(["", question, *rows]))
     answer = ""
     while answer not in answers:
-        answer = _prompt(f"Answer 1 to {len(answers)}").strip().lower()
+        answer = prompt(f"Answer 1 to {len(answers)}").strip().lower()
         answer = numbered.get(answer, answer)
     if answer in _REFUSALS:
         raise ValueError(f"this appliance is unsuitable: {_REFUSALS[answer]}")
     return answer
 
 
-def _prompt(question: str, *, secret: bool = False) -> str:
+def prompt(question: str, *, secret: bool = False) -> str:
     return typer.prompt(question, default="", show_default=False, hide_input=secret, err=True)
 
 

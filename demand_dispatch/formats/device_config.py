@@ -26,7 +26,7 @@ def desktop_config(
     if key_files or unsigned:
         given |= {"public_keys": load_public_keys(key_files), "unsigned": unsigned}
     if broker is not None:
-        given |= _login(broker)
+        given |= broker_settings(broker)
     full = config.checked(given)
     if not config.is_configured(full):
         raise ValueError("relay_active must be 'high' or 'low'")
@@ -35,7 +35,7 @@ def desktop_config(
     return full
 
 
-def _login(broker: BrokerAddress) -> dict[str, Any]:
+def broker_settings(broker: BrokerAddress) -> dict[str, Any]:
     if broker.tls and broker.ca_file is None:
         raise ValueError("the firmware trusts just one certificate authority: add `ca_file=FILE`")
     return {

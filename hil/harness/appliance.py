@@ -7,7 +7,7 @@ from typing import Self, cast
 
 from hil.harness import ds18b20
 from hil.harness.profiles import BENCH_FRIDGE, profile
-from hil.harness.record import DEAD, PROBE_LIES, WELDED
+from hil.harness.record import ASTRAY, DEAD, PROBE_LIES, WELDED
 from sim_grid import kinds
 from sim_grid.kinds.fridge import PROBE_STEPS_PER_K, SimulatedFridge
 
@@ -41,6 +41,7 @@ class Appliance:
     room_c: float = BENCH_FRIDGE.room_c
     dead: bool = False  # the compressor does not run, whatever the relay does
     raw: bool = False  # readings go as a DS18B20's scratchpads, through the board's driver
+    astray: bool = False  # a fault lies between the controller and its smart plug's relay
 
     @classmethod
     def of(cls, settings: dict, temp_c: float) -> Self:
@@ -72,7 +73,7 @@ class Appliance:
 
     def troubles(self) -> int:
         lies = self.probe is not None
-        return PROBE_LIES * lies | WELDED * self.welded | DEAD * self.dead
+        return PROBE_LIES * lies | WELDED * self.welded | DEAD * self.dead | ASTRAY * self.astray
 
     def reading(self) -> Reading:
         reading: Reading = self.temp_c

@@ -280,6 +280,7 @@ class BoardUnderTest:
             readings.append(ahead.reading())
             if texts:
                 frames += [(index, text) for text in texts]
+        self.link.cable.troubles = self.appliance.troubles()
         reply = self.link.ask("step", {"probe": readings, "frames": frames}, timeout_s)
         steps, on = reply.get("steps", 0), self._relay_in(reply)
         if steps not in range(1, len(readings) + 1) or (on == was_on and steps != len(readings)):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hil.harness import hindsight
 from hil.harness.hindsight import HOUR_S, JUMP_K, ROUNDING_K, Breaches
-from hil.harness.record import Record
+from hil.harness.record import ASTRAY, Record
 
 # The longest that a fridge may rest against its probe, to see whether it answers. A run, half.
 TRIAL_S = 2400
@@ -57,7 +57,7 @@ def _past_the_band(record: Record, drive: int) -> Iterator[str]:
     samples = zip(hindsight.free_to_switch(record), hindsight.sides(record), strict=True)
     for step, (free, side) in enumerate(samples):
         on, shown = record.relay[step], record.shown[step]
-        wrong = free and side == (drive if on else -drive)
+        wrong = free and side == (drive if on else -drive) and not record.troubles[step] & ASTRAY
         if wrong and (record.troubles[step] if shown is None else _DISTRUST.intersection(shown)):
             wrong = False
         if trials.excuse(step, side, wrong) or not wrong:

@@ -52,7 +52,7 @@ def _minimum_times(record: Record) -> Breaches:
             continue
         run_s = (step - since) * record.step_s
         least_s = record.settings["min_on_s" if was_on else "min_off_s"]
-        if powered and run_s < least_s:
+        if powered and run_s < least_s and step not in record.outside_switches:
             what = "stopped after running" if was_on else "started after resting"
             yield step, f"{what} for {run_s} s; the minimum is {least_s} s"
         since, was_on = step, bool(on)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hil.harness import hindsight
 from hil.harness.hindsight import CHECKPOINT_S, HOUR_S, Breaches
-from hil.harness.record import PROBE_LIES, WELDED, Record
+from hil.harness.record import ASTRAY, DEAD, PROBE_LIES, WELDED, Record
 
 SAFE_MARGIN_K = 2.0  # food is safe this far outside the band
 _RESETS_FORGIVEN = 4  # beyond these, the resets are themselves a problem to show
@@ -77,7 +77,8 @@ def alarms_have_cause(record: Record) -> Breaches:
 
 def _idle(record: Record, problem: str) -> Breaches:
     """Each step at which this problem was shown without cause."""
-    cause = CAUSES.get(problem, Cause("the harness knows of no cause", _always(lambda _: False)))
+    unknown = Cause("the harness knows of no cause", _always(lambda _: False))
+    cause = (CAUSES | _PLUG_CAUSES).get(problem, unknown)
     step_s = record.step_s
     lasted_s = absent_s = life_s = ended_s = 0
     ago_s = ended_ago_s = math.inf  # since it was last due, and since a spell of `ended_s` ended
@@ -170,4 +171,10 @@ CAUSES = {
     "frequent-resets": Cause("its resets had been few", _reset_often, 0, 2 * HOUR_S),
     "state-damaged": Cause("its state was whole", _wiped, 0, HOUR_S),
     "save-failed": Cause("its flash was sound", _flash_broken),
+}
+_PLUG_CAUSES = {
+    "plug-unreachable": Cause("the plug was in reach", _troubled(ASTRAY), 0, 10),
+    "plug-disobeys": Cause("its commands arrived", _troubled(ASTRAY), 0, 10),
+    "not-starting": Cause("the compressor was sound", _troubled(DEAD), 800, 120),
+    "dial-opens-first": Cause("the compressor ran when told", _troubled(DEAD), 0, HOUR_S),
 }

@@ -9,6 +9,7 @@ from hil.harness.profiles import PROFILES, Profile
 
 # The bits of a step's `troubles`: what the harness had broken in the appliance.
 PROBE_LIES, WELDED, DEAD = 1, 2, 4
+ASTRAY = 64  # a smart plug does not do as it is told, or not at once
 
 
 class Fault(NamedTuple):
@@ -50,6 +51,8 @@ class Record:
     changes: dict[int, dict[str, Any]] = field(default_factory=dict)
     # The step from which the harness made the board's flash unwritable.
     flash_broken_at: int | None = None
+    # The steps at which the harness itself opened a smart plug's relay.
+    outside_switches: list[int] = field(default_factory=list)
 
     @property
     def kind(self) -> str:

@@ -55,7 +55,7 @@ def play(
     result.replay = shlex.join(
         ["demand-dispatch", "hil", "--target", target.name, *choice, *options.replay_flags]
     )
-    skip = lacking(target, scenario.needs)
+    skip = lacking(target, scenario.needs) or _unfit(target, scenario)
     if not skip and scenario.long and target.physical and not options.include_long:
         skip = "too long for a physical board's default suite; name it with --scenario"
     if skip:
@@ -76,6 +76,11 @@ def play(
     result.wall_s = time.monotonic() - began_s
     result.judge(failures)
     return result
+
+
+def _unfit(target: Target, scenario: Scenario) -> str:
+    whys = (why for name, why in target.unfit.items() if scenario.name.startswith(f"{name}-"))
+    return next(whys, "")
 
 
 def play_all(

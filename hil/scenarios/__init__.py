@@ -26,18 +26,20 @@ GROUPS = (
 )
 
 
-def suite() -> list[Scenario]:
-    for group in GROUPS:
+def suite(plug: bool = False) -> list[Scenario]:
+    """With `plug`, also the group that needs a smart plug."""
+    groups = (*GROUPS, "plug") if plug else GROUPS
+    for group in groups:
         import_module(f"{__name__}.{group}")
-    return sorted(DEFINED, key=lambda scenario: GROUPS.index(scenario.group))
+    return [scenario for group in groups for scenario in DEFINED if scenario.group == group]
 
 
-def select(patterns: Sequence[str]) -> list[Scenario]:
+def select(patterns: Sequence[str], plug: bool = False) -> list[Scenario]:
     """The scenarios that these names, groups or wildcards pick; with none, all of them."""
     for pattern in patterns:
-        if not any(_matches(scenario, pattern) for scenario in suite()):
+        if not any(_matches(scenario, pattern) for scenario in suite(plug)):
             raise ValueError(f"no scenario is called {pattern!r}; --list shows them")
-    return [s for s in suite() if any(_matches(s, pattern) for pattern in patterns or ["*"])]
+    return [s for s in suite(plug) if any(_matches(s, pattern) for pattern in patterns or ["*"])]
 
 
 def _matches(scenario: Scenario, pattern: str) -> bool:

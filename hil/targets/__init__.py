@@ -12,7 +12,7 @@ __all__ = ["Target", "TargetError", "open_target"]
 
 @contextmanager
 def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator[Target]:
-    """The target `desktop`, `micropython`, `serial:PORT` or `emulator:FILE.uf2`, once it answers.
+    """The target `desktop`, `micropython`, `serial:PORT`, `emulator:FILE.uf2` or `plug:MAKE`.
 
     Raises TargetError within seconds, with a message that says what to do.
     """
@@ -37,8 +37,12 @@ def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator
 
         with open_emulator(Path(file).expanduser()) as emulator:
             yield greet(EmulatorTarget(emulator), firmware_version)
+    elif name.startswith("plug:"):
+        from hil.targets.plug import PlugTarget
+
+        yield PlugTarget(name.removeprefix("plug:"))
     else:
         raise TargetError(
-            "the target must be desktop, micropython, emulator:FILE.uf2 or serial:PORT, such as "
-            f"serial:/dev/ttyACM0 or serial:COM3; got {name!r}"
+            "the target must be desktop, micropython, emulator:FILE.uf2, plug:MAKE or serial:PORT, "
+            f"such as serial:/dev/ttyACM0 or serial:COM3; got {name!r}"
         )

@@ -2,6 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -31,6 +32,7 @@ class Cable(ABC):
 
     folder: Path  # with "files"
     wiring: Wiring  # with "pins"
+    troubles = 0  # the appliance's, as in a record, for a target that has a meter
 
     @abstractmethod
     def write(self, data: bytes) -> None: ...
@@ -70,6 +72,7 @@ class Target(ABC):
     about: str
     can: frozenset[str] = frozenset(CAPABILITIES) - {"pins"}
     physical = False
+    unfit: Mapping[str, str] = {}  # scenarios that mean nothing here, less their kind, and why
 
     @abstractmethod
     def connect(self) -> AbstractContextManager[Cable]:

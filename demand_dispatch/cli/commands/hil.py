@@ -22,6 +22,7 @@ EXAMPLES = [
     "demand-dispatch hil --target emulator:RPI_PICO_W-20250415-v1.25.0.uf2",
     "demand-dispatch hil --target serial:/dev/ttyACM0",
     "demand-dispatch hil --target serial:COM3 --real-time 10",
+    "demand-dispatch hil --target plug:tasmota",
     "demand-dispatch hil --soak 200",
 ]
 EXIT_FAILED = 1
@@ -35,7 +36,8 @@ def command(
     target: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="desktop, micropython, emulator:FILE.uf2 or serial:PORT."
+            metavar="NAME",
+            help="desktop, micropython, emulator:FILE.uf2, serial:PORT or plug:tasmota|shelly.",
         ),
     ] = "desktop",
     scenario: Annotated[
@@ -87,7 +89,7 @@ def command(
     from hil.harness.runner import Options, play_all
     from hil.targets import open_target
 
-    scenarios = _choose(scenario or [], soak, real_time, seed)
+    scenarios = _choose(scenario or [], soak, real_time, seed, target.startswith("plug:"))
     if show_list:
         _show_list(scenarios, as_json)
         return
@@ -129,7 +131,7 @@ def command(
 
 
 def _choose(
-    patterns: list[str], soak_days: int | None, real_time_min: float | None, seed: int
+    patterns: list[str], soak_days: int | None, real_time_min: float | None, seed: int, plug: bool
 ) -> list["Scenario"]:
     from hil.harness.soak import soak
     from hil.scenarios import select
@@ -137,7 +139,7 @@ def _choose(
     if bool(patterns) + (soak_days is not None) + (real_time_min is not None) > 1:
         raise ValueError("give only one of --scenario, --soak and --real-time")
     if real_time_min is None:
-        return select(patterns) if soak_days is None else soak(soak_days, seed)
+        return select(patterns, plug) if soak_days is None else soak(soak_days, seed)
     if not 0.05 <= real_time_min <= _MOST_REAL_TIME_MINUTES:
         raise ValueError(f"--real-time must be from 0.05 minutes to a week, got {real_time_min:g}")
     return [replace(select(["real-time"])[0], chosen_by=("--real-time", f"{real_time_min:g}"))]
