@@ -71,6 +71,7 @@ class Tour:
         self._run(10)
         undoing = bench.launch("undo")
         self._run(3600, lambda: undoing.phase != "set-up")
+        self._narrate()
         rests_s = [end - began for (began, on), (end, _) in pairwise(plug.switches) if not on]
         return {
             "make": bench.spec.plug.make,
