@@ -86,6 +86,8 @@ class Watcher(ReconnectingClient):
 
     def __init__(self, broker, topics=("#",)):
         super().__init__(broker, topics, lambda _: None)
+        # It pings only when polled, and a test on a busy machine may leave it alone for minutes.
+        self._connection._keepalive_s = 600
         self.seen = []
 
     def until(self, check):
