@@ -51,7 +51,7 @@ def answer(monkeypatch):
         monkeypatch.setattr(sys, "stdin", io.StringIO())
         for stream in (sys.stdin, sys.stderr):
             monkeypatch.setattr(stream, "isatty", lambda: True, raising=False)
-        monkeypatch.setattr(board_questions, "_prompt", lambda *_, **__: waiting.pop(0))
+        monkeypatch.setattr(board_questions, "prompt", lambda *_, **__: waiting.pop(0))
 
     yield give
     assert waiting == []
