@@ -1,5 +1,8 @@
 """From an operator's flags to its live signal and meter. Bad flags are refused before any work."""
 
+import os
+import stat
+import sys
 from collections.abc import Mapping
 
 from paho.mqtt.client import topic_matches_sub
@@ -75,7 +78,8 @@ def live_signal(
         )
     droop_hz = _or(flags.droop_hz, DEFAULT_DROOP_HZ)
     check_parameter("droop_hz", droop_hz, 0.005, 3)
-    return signals.FrequencySignal(name, timeout_s, reader, droop_hz, most)
+    polled = flags.signal_url is not None
+    return signals.FrequencySignal(name, timeout_s, reader, droop_hz, most, is_polled=polled)
 
 
 def live_meter(flags: PilotFlags) -> Meter | None:
@@ -98,6 +102,10 @@ def live_meter(flags: PilotFlags) -> Meter | None:
 
 def _source_name(flags: PilotFlags, from_stdin: bool) -> str | None:
     names = ["standard input"] * from_stdin
+    if from_stdin and sys.stdin is None:
+        raise ValueError("--signal - needs standard input, which is closed")
+    if from_stdin and stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode):
+        raise ValueError("--signal - follows lines as they come; replay a file with --signal FILE")
     if flags.signal_topic is not None:
         check_topic("signal_topic", flags.signal_topic, wildcards=False)
         names.append(flags.signal_topic)

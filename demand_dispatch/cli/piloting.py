@@ -164,7 +164,5 @@ def _start_feeds(
             workers, signal, VenLogin(flags.openadr, name, *files, flags.openadr_fingerprint)
         )
     elif not isinstance(signal, GivenSignal):
-        if sys.stdin is None:
-            raise ValueError("--signal - needs standard input, which is closed")
         return feeds.read_lines(workers, pilot, sys.stdin.fileno())
     return threading.Event()

@@ -45,14 +45,16 @@ class VenLogin:
 class _Complaints(logging.Handler):
     """openleadr tells of failures only in its log."""
 
-    def __init__(self, signal: EventSignal) -> None:
+    def __init__(self, signal: EventSignal, name: str) -> None:
         super().__init__(logging.WARNING)
-        self._signal = signal
+        self._signal, self._ven_name = signal, name
 
     def emit(self, record: logging.LogRecord) -> None:
         text = " ".join(record.getMessage().split())
         if text.startswith("Non-OK status"):  # the rest quotes the address and our whole message
             text = text.partition(" when ")[0]
+        if text.startswith(("No registration ID", "No venID")):
+            text = f"the server will not register the name {self._ven_name!r}"
         if not text.startswith(("Could not connect", "No RegistrationID")):  # a cause is beside it
             self._signal.trouble = text[:160].rstrip(".")
 
@@ -96,7 +98,6 @@ def follow_events(workers: Workers, signal: EventSignal, login: VenLogin) -> Non
         try:
             await client.run()
             if not client.registration_id:
-                signal.trouble = signal.trouble or f"it will not register the name {login.name!r}"
                 return
             poll_s = min(client.poll_frequency.total_seconds(), _MOST_POLL_S)
             signal.timeout_s = max(least_timeout_s, 2 * poll_s)
@@ -109,7 +110,7 @@ def follow_events(workers: Workers, signal: EventSignal, login: VenLogin) -> Non
                 await client.stop()
 
     async def keep_registered() -> None:
-        complaints = _Complaints(signal)
+        complaints = _Complaints(signal, login.name)
         listening = [logging.getLogger(name) for name in ("openleadr", "apscheduler")]
         for logger in listening:
             logger.addHandler(complaints)

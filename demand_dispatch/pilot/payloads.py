@@ -16,7 +16,7 @@ METER_FIELDS = (
     *("ENERGY.Power", "StatusSNS.ENERGY.Power"),  # Tasmota
     *("apower", "params.switch:0.apower", "total_act_power", "act_power"),  # Shelly
 )
-_TIME_FIELDS = ("time", "timestamp", "ts")
+_TIME_FIELDS = ("time", "timestamp", "ts", "measurementTime")  # the last is Elexon's
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MOST_NUMBER_CHARS = 64
 _EARLIEST_UNIX_S = 1e9
@@ -56,6 +56,9 @@ class PayloadReader:
         self._sums_lists = sums_lists
         self._routes = _routes(f"{role}_field", field, usual)
         self._time_routes = _routes(f"{role}_time_field", time_field, _TIME_FIELDS)
+        if field is not None and time_field is None:  # a list's entries each have their own time
+            beside = self._routes[0][:-1]
+            self._time_routes[:0] = [(*beside, *route) for route in self._time_routes]
 
     def read(self, payload: bytes) -> Reading:
         """ValueError says what is wrong with the message, in words that follow "it"."""

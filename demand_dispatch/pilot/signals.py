@@ -161,9 +161,17 @@ class FrequencySignal(MessageSignal):
     """
 
     def __init__(
-        self, name: str, timeout_s: float, reader: PayloadReader, droop_hz: float, amplitude: float
+        self,
+        name: str,
+        timeout_s: float,
+        reader: PayloadReader,
+        droop_hz: float,
+        amplitude: float,
+        *,
+        is_polled: bool = False,
     ) -> None:
         super().__init__(name, timeout_s, reader)
+        self.is_polled = is_polled
         self._droop_hz, self._amplitude, self._band = droop_hz, amplitude, LoopDesign()
         self._smooth_hz = self._lasting_hz = 0.0
         self._stepped_s = -math.inf
@@ -171,6 +179,13 @@ class FrequencySignal(MessageSignal):
     @property
     def frequency_hz(self) -> float:
         return self._value
+
+    def alarms(self, now: Instant) -> list[PilotAlarm]:
+        alarms = super().alarms(now)
+        if self.is_polled and self.is_fresh(now) and self._stamp_s == -math.inf:
+            text = "The frequency has no date, so it may be too late: give `signal_time_field`."
+            alarms.append(PilotAlarm("signal undated", text, fault=False))
+        return alarms
 
     def _check(self, value: float) -> None:
         if abs(_deviation_hz(value)) > _MOST_DEVIATION_HZ:

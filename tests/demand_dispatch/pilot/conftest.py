@@ -1,0 +1,3 @@
+from tests.gateway.conftest import rig, signer
+
+__all__ = ["rig", "signer"]
