@@ -205,7 +205,7 @@ def _score_record(
     try:
         graded = grade_record(steps)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError("\n".join([f"{path}: {error}", *notes])) from None
     if unmetered_s := graded.totals["unmetered_s"]:
         notes.append(f"Not graded: {duration(unmetered_s)} with a signal but no usable meter.")
     for text in notes:

@@ -104,4 +104,6 @@ def _why_not(steps: RecordedSteps) -> str:
         return "the record has no rows in the time chosen"
     if np.isnan(steps.signal).all():
         return "nothing in the record can be graded: there was never a signal"
-    return "nothing in the record can be graded: no step has both a signal and a meter's reading"
+    return (
+        "nothing in the record can be graded: no step has a signal and a meter's reading, and is ok"
+    )

@@ -3,6 +3,8 @@
 import csv
 import gzip
 import math
+import re
+import unicodedata
 import zlib
 from array import array
 from collections.abc import Iterator
@@ -20,6 +22,7 @@ MOST_ROWS = 100 * 43_200  # a hundred days
 _MOST_LINE_CHARS = 4096
 _LARGEST = 1e17
 _NEEDED = ("time", "signal", "basepoint_w", "power_w", "status", "version")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([ ,.'])\d{3}(?:\1\d{3})*(?!\1)(?:[.,]\d+)?")
 
 
 class RecordedSteps(NamedTuple):
@@ -92,7 +95,9 @@ def _layout(file: IO[str]) -> tuple[str, list[int]] | None:
     for _ in range(5):  # after any blank lines, or Excel's "sep="
         line = file.readline(_MOST_LINE_CHARS)
         for delimiter in ",;\t":
-            names = [name.strip().strip('"').strip().lower() for name in line.split(delimiter)]
+            names = [
+                "_".join(re.findall(r"[a-z]+", name.lower())) for name in line.split(delimiter)
+            ]
             if set(_NEEDED) <= set(names):
                 return delimiter, [names.index(name) for name in _NEEDED]
     return None
@@ -115,22 +120,24 @@ def _rows(path: Path) -> Iterator[tuple[float, float, float, float] | None]:
         try:
             while line := file.readline(_MOST_LINE_CHARS):
                 line = line.replace("\0", "")  # what a power cut can leave in a file
+                if not line.isascii():
+                    line = unicodedata.normalize("NFKC", line).replace("−", "-")
                 if line.strip(" \n" + delimiter):
                     quoted = '"' in line
                     cells = next(csv.reader([line], delimiter=delimiter)) if quoted else None
-                    yield _row(path, cells or line.split(delimiter), places)
+                    yield _row(path, cells or line.split(delimiter), places, delimiter)
         except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise ValueError(f"{path} is damaged: {error}") from None
 
 
 def _row(
-    path: Path, cells: list[str], places: list[int]
+    path: Path, cells: list[str], places: list[int], delimiter: str
 ) -> tuple[float, float, float, float] | None:
     try:
         time, signal, basepoint, power, status, version = (cells[n].strip() for n in places)
-        found_version = int(version)
-        unix_s, share, basepoint_w = unix_time_s(time), _value(signal), _value(basepoint)
-        power_w = _value(power) if status.lower() == GRADED else math.nan
+        found_version = int(_value(version))
+        unix_s, share, basepoint_w = unix_time_s(time), _value(signal), _watts(basepoint, delimiter)
+        power_w = _watts(power, delimiter) if status.lower() == GRADED else math.nan
     except (IndexError, OverflowError, ValueError):
         return None
     if found_version != RECORD_VERSION:
@@ -139,6 +146,20 @@ def _row(
             f"{RECORD_VERSION}; upgrade it"
         )
     return unix_s, share, basepoint_w, power_w
+
+
+def _watts(cell: str, delimiter: str) -> float:
+    """A spreadsheet may have grouped the thousands."""
+    grouped = _GROUPED.fullmatch(cell)
+    if not grouped:
+        return _value(cell)
+    mark = grouped[1]
+    if mark in ".," and cell.replace(mark, "", 1).isdigit():  # as in 1,234
+        if delimiter != ",":
+            raise ValueError(cell)  # either reading could be meant
+        if mark == ".":
+            return _value(cell)
+    return _value(cell.replace(mark, ""))
 
 
 def _value(cell: str) -> float:

@@ -34,11 +34,11 @@ def test_an_operator_follows_stops_resumes_and_leaves_a_record_when_killed(
         *("--web", "127.0.0.1:0", "--out", tmp_path / "record"),
     )
 
-    def send_until(signal, check):
+    def send_until(signal, check, power_w=b"600"):
         def sent():
             if signal:
                 feed.publish("in", signal)
-            feed.publish("plugs/a", b"600")
+            feed.publish("plugs/a", power_w)
             feed.publish("plugs/b", b'{"ENERGY": {"Power": 400}}')
             return check()
 
@@ -51,8 +51,9 @@ def test_an_operator_follows_stops_resumes_and_leaves_a_record_when_killed(
         None, lambda: "retained" in operator.log() and status_of(operator)["now"]["basepoint_w"]
     )
     assert requests() == []
-    send_until(b"0.1", lambda: max(requests(), default=0) > 0.1)  # unanswered, it insists
+    send_until(b"0.1", requests)
     assert requests()[0] == 0.1
+    send_until(b"0.1", lambda: requests()[-1] > 0.1, b"500")  # the fleet went the wrong way
     send_until(b"{oops", lambda: "The broadcast has stopped" in operator.log())
     now = status_of(operator)["now"]
     assert (now["request"], now["power_w"], now["meters"]) == (None, 1000, 2)
@@ -60,11 +61,11 @@ def test_an_operator_follows_stops_resumes_and_leaves_a_record_when_killed(
     mosquitto.kill()
     mosquitto.start()
     feed = rig.watcher(address(mosquitto), [FRAMES])
-    send_until(b'{"value": -0.3}', lambda: requests() and "signal is back" in operator.log())
+    send_until(b'{"value": -0.7}', lambda: requests() and "signal is back" in operator.log())
     assert requests()[0] < 0
     operator.kill()
     figures = dd.score(tmp_path / "record").figures
-    assert figures["graded_s"] > 0 and figures["energy_delivered_kwh"] == 0
+    assert figures["graded_s"] > 0 and figures["energy_delivered_kwh"] < 0
     assert "Traceback" not in operator.log()
 
 

@@ -52,7 +52,7 @@ def test_the_page_shows_the_pilot_its_alarms_and_its_end(served):
         shown = [text(name) for name in ("asked", "delivered", "score", "reporting")]
         assert shown == ["+20.0 %", "+15.0 %", "0.56", "2"]
         assert f"plugs/{MARKUP} metered 1.00 kW" in text("reporters")
-        assert len(browser.find_elements("css selector", "#chart path.js-line")) == 4
+        assert len(browser.find_elements("css selector", "#chart .scatterlayer path.js-line")) == 4
         lines = browser.execute_script("return document.getElementById('chart').data")
         last = {line["name"]: line["y"][-1] for line in lines}
         assert (last["Asked"], last["Delivered"], last["Power"]) == pytest.approx((20, 15, 2.3))

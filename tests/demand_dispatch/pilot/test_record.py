@@ -129,6 +129,11 @@ def test_a_stretch_of_a_folder_can_be_picked(two_hours):
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: text.replace("T", " ").replace("Z", "").encode(),
         lambda text: (text + "\0" * 99).encode(),
+        lambda text: (
+            text.replace(",1\n", ",1.0\n").replace(",-", ",−").replace("_w", " W").encode()
+        ),
+        lambda text: text.replace("10000.0", '"10,000"').replace("12000.0", "12 000").encode(),
+        lambda text: text.replace(",", ";").replace("10000.0", "10.000,0").encode(),
     ],
 )
 def test_a_record_that_was_saved_again_scores_the_same(two_hours, save):
@@ -161,6 +166,7 @@ def test_the_running_score_agrees_with_the_records_across_gaps(tmp_path):
         (b"2026-07-01T00:00:00Z,,,9,9,1,no signal,1\n", [], "never a signal"),
         (b"2026-07-01T00:00:00Z,0.1,0.1,,,0,no meter,1\n", [], "a meter's reading"),
         (b"2026-07-01T00:00:00Z,0.1,0.1,9,9,1,ok,2\n", [], "version 2"),
+        (b"2026-07-01T00:00:00Z,0.1,0.1,9 W,9 W,1,ok,1\n", [], "damaged: 1"),
         (csv_line(row(0)), ["--scale", "2"], "--scale"),
         (csv_line(row(0)), ["--invert"], "--invert"),
         (csv_line(row(0)), ["--start", "noon"], "--start"),
