@@ -12,6 +12,7 @@ from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.reading import FileOptions, Samples, TimeSeries, files, overview
 from demand_dispatch.reading.arrays import samples_in
+from demand_dispatch.reading.energy import as_power
 from demand_dispatch.reading.options import check_types, given_options
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.units import duration, number
@@ -116,7 +117,8 @@ def load_samples(series: SeriesLike, argument: str, options: FileOptions) -> Sam
     """The rows as they are, with no gap bridged."""
     rows = series._rows if isinstance(series, SeriesResult) else None
     if rows and given_options(options).keys() <= {"prefer", "max_gap_s"}:
-        return rows  # they still have their dates and their gaps
+        # They still have their dates and their gaps.
+        return rows if rows.path != "`series`" else replace(rows, path=f"`{argument}`")
     return files.stretch_of(_whole(series, argument, options), options)
 
 
@@ -127,7 +129,10 @@ def load_series(
     if isinstance(series, TimeSeries) and _changes_nothing(options, series):
         found = series
     else:
-        found = files.series_of(_whole(series, argument, options), options)
+        whole = _whole(series, argument, options)
+        if not options.get("to_unit"):
+            whole = as_power(whole, stated=bool(options.get("unit")))
+        found = files.series_of(whole, options)
     level = float(found.values.mean())
     if 0 < found.values.max() - found.values.min() < _NEARLY_STEADY * abs(level):
         doubt = (

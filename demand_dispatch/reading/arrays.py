@@ -39,10 +39,8 @@ def samples_in(data: Any, argument: str, options: FileOptions) -> Samples:
     name = argument if label is None else tidy(str(label))
     if (minus := options.get("minus")) is not None:
         other = _named(data, minus, "`minus`")
-        if not options.get("unit") and units.unit_in(str(other.name)) not in (
-            None,
-            units.unit_in(name),
-        ):
+        stated = units.parse_unit(given) if (given := options.get("unit")) else None
+        if units.unit_in(str(other.name)) not in (None, units.unit_in(name) or stated):
             raise ValueError(f"{where}: `column` and `minus` are named for different units")
         values, name = values - _numbers(other, where), f"{name} minus {tidy(str(other.name))}"
     if np.isnan(values).all():

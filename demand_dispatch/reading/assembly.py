@@ -7,12 +7,14 @@ import numpy as np
 from demand_dispatch.reading import clock, limits, timing, units
 from demand_dispatch.reading.choosing import choose_column, temperature_beside
 from demand_dispatch.reading.daily_columns import hours_as_rows, join_days
-from demand_dispatch.reading.energy import check_stated_unit, in_unit
+from demand_dispatch.reading.energy import assumed_unit_note, check_stated_unit, in_unit
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.ordering import RowOrder
 from demand_dispatch.reading.parsing import Table
 from demand_dispatch.reading.samples import FaultyRow, Samples
+
+_CODES_FOR_NO_VALUE = (-999, -9999, -99999, -999999)
 
 
 class Assembly:
@@ -105,6 +107,9 @@ class Assembly:
         words = sorted({word for index in used for word in table.blank_words.get(index, ())})
         if words:
             notes.append(f"Cells that hold {' or '.join(map(repr, words))} were taken as blank.")
+        for code in np.intersect1d(self._values[self._values <= -999], _CODES_FOR_NO_VALUE):
+            if not np.any((self._values != code) & (self._values < code / 2)):
+                notes.append(f"{code:g} was read as a value; if it stands for none, write NaN.")
         values, name, unit = self._converted(timeline.time_s if timeline else None)
         notes += timeline.notes if timeline else []
         uses = dict.fromkeys(roles.time, "time") | dict.fromkeys(chosen, "values")
@@ -141,7 +146,7 @@ class Assembly:
         names, minus, first = table.layout.names, table.roles.minus, self._chosen[0]
         name = table.entity or " to ".join(dict.fromkeys([names[first], names[self._chosen[-1]]]))
         unit = self._unit_of(first) or units.unit_in(name)
-        given = options.get("unit")
+        given, own = options.get("unit"), unit
         if unit is None and (unit := table.layout.unit) and not given:
             notes.append(f"The file gives {unit} as the unit of its table.")
         if given:
@@ -155,9 +160,13 @@ class Assembly:
                 )
         if minus is not None and self._other is not None:
             other, other_unit = self._other, self._unit_of(minus)
-            if unit and other_unit and not given and unit != other_unit:
+            if unit is None and units.quantity_of(other_unit or "") == "energy":
+                unit = other_unit
+                notes.append(f"{name!r} names no unit: taken as {unit}, like {names[minus]!r}.")
+            # `unit` overrules both columns only where they are labelled alike.
+            if unit and other_unit and other_unit not in (own, unit):
                 if (units.quantity_of(unit), units.quantity_of(other_unit)) == ("energy", "power"):
-                    values, note = in_unit(values, unit, other_unit, time_s)
+                    values, note = in_unit(values, unit, other_unit, time_s, stated=bool(given))
                     unit = other_unit
                 else:
                     other, note = in_unit(other, other_unit, unit, time_s)
@@ -166,8 +175,9 @@ class Assembly:
         if np.isnan(values).all():
             raise ValueError(f"{name!r} is blank in every row")
         if (to_unit := options.get("to_unit")) and unit != to_unit:
-            note = f"The file names no unit: taken as {to_unit}, unless `unit` says otherwise."
-            if unit:
+            if unit is None:
+                note = assumed_unit_note(name, to_unit)
+            else:
                 ending = table.roles.axis.ending and not table.roles.axis.counters
                 values, note = in_unit(
                     values, unit, to_unit, time_s, stated=bool(given), ending=ending

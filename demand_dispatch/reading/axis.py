@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
-from demand_dispatch.reading.clock import unix_unit
+from demand_dispatch.reading.clock import SPREADSHEET_EPOCH_DAYS, unix_unit
 from demand_dispatch.reading.layout import Layout
 from demand_dispatch.reading.names import pick
 from demand_dispatch.reading.numbers import parse_number
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.periods import parse_count
+from demand_dispatch.reading.stamps import DAY_S, format_stamp
 from demand_dispatch.reading.units import names_time, time_unit_in
 
 # These are matched against a name's letters alone, so `Hour Ending` is `hourending`.
@@ -28,9 +30,14 @@ _COUNTERS = {
 _DATE_PARTS = ("year|yr|yyyy|jahr|año|ano", "month|mo|mm|monat|mes", "day|dy|dd|tag|d[ií]a")
 _MARK = re.compile("dst(flag)?|isdst|repeatedhour(flag)?|timezone|tz")
 _ENDING = re.compile(r"end(ing|e)?(?![a-z])|endof|ending|(?<![a-z])he(?![a-z])")
-_BOOKKEEPING = re.compile("publish|creat|issue|retriev|download|export|evaluat|modif|posted")
-_DATE_WORD = re.compile("date|day|datum|fecha|^dat[ao]$|^doba$")
+_BOOKKEEPING = re.compile(
+    "publish|creat|issue|retriev|download|export|evaluat|modif|posted|updat|lastchanged|^run|insert"
+)
+_DATE_WORD = re.compile("date|day|datum|fecha|^dat[ao]$|^doba$|dt$")
+_DATE_NAME = re.compile(rf"(oper|trade|{_PREFIX})(date|day|dt|datum|fecha)")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d")
+_COMPACT_HOUR = re.compile(r"(199|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-4])")
+_SERIAL_DATE = re.compile(r"[3-6]\d{4}(\.0+)?")  # a spreadsheet's days from 1982 to 2091
 _MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?(Z|[+-][\d:]+)?$|12:00(:00)? AM$")
 
 
@@ -41,13 +48,15 @@ class Axis:
     columns: list[int]
     """None; one; a date and a time of day; or a year, a month and a day."""
     spelling: str = "stamp"
-    """How their cells are read: stamp, clock, number, parts (year, month, day) or compact."""
+    """How they are read: stamp, clock, number, parts (year, month, day), compact or serial."""
     counters: dict[str, int] = field(default_factory=dict)
     """The columns that count the hour, minute, period or `hhmm` within each date."""
     mark: int | None = None
     """The column that tells apart the two passes of a repeated hour."""
     ending: bool = False
     """The name says that a stamp marks the end of its interval."""
+    unread_date: int | None = None
+    """Beside times of day, a column that is named for dates and holds something else."""
 
     @property
     def every_column(self) -> list[int]:
@@ -62,7 +71,9 @@ class Axis:
         """Each row's stamp or number, as one cell."""
         first = self.columns[0]
         if self.spelling == "compact":
-            dates = [f"{row[first][:4]}-{row[first][4:6]}-{row[first][6:]}" for row in rows]
+            dates = [_from_compact(row[first].strip()) for row in rows]
+        elif self.spelling == "serial":
+            dates = [_from_serial(row[first].strip()) for row in rows]
         elif self.spelling == "parts":
             return ["-".join(row[index].strip() for index in self.columns) for row in rows]
         else:
@@ -76,9 +87,20 @@ class Axis:
         ]
 
 
+def _from_compact(cell: str) -> str:
+    return f"{cell[:4]}-{cell[4:6]}-{cell[6:8]} {cell[8:]}".rstrip() if cell.isdecimal() else cell
+
+
+@lru_cache(maxsize=64)
+def _from_serial(cell: str) -> str:
+    if not _SERIAL_DATE.fullmatch(cell):
+        return cell
+    return format_stamp((float(cell) - SPREADSHEET_EPOCH_DAYS) * DAY_S)[:10]
+
+
 def find_axis(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -> Axis:
     """The axis that the options name, or else the one that tells most of these rows apart."""
-    letters = [re.sub(r"[\W\d_]", "", name.casefold()) for name in layout.names]
+    letters = _letters(layout)
     candidates = _candidates(layout, letters, rows)
     if (wanted := options.get("time_column")) is not None:
         index = pick(layout.names, wanted, "`time_column`")
@@ -91,16 +113,44 @@ def find_axis(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -
     series = _series_names(layout, rows)
     counts = [len(set(zip(axis.keys(rows), series, strict=True))) for axis in candidates]
     axis = next(a for a, count in zip(candidates, counts, strict=True) if count > 0.6 * max(counts))
-    # Hours that start again belong to dates, so it is those that are at fault.
-    hours = axis.spelling == "number" and _COUNTERS["hour"].fullmatch(letters[axis.columns[0]])
-    if hours and wanted is None and len(set(axis.keys(rows))) < len(rows):
-        axis = _unreadable(layout, rows, options) or axis
+    if wanted is None and axis.spelling in ("number", "clock"):
+        axis = _with_unread_date(axis, layout, letters, rows, options)
     marks = [index for index, name in enumerate(letters) if _MARK.fullmatch(name)]
     return replace(
         axis,
         mark=marks[0] if marks and axis.spelling != "number" else None,
         ending=any(_ENDING.search(layout.names[index].casefold()) for index in axis.columns),
     )
+
+
+def _with_unread_date(
+    axis: Axis, layout: Layout, letters: list[str], rows: Sequence[list[str]], options: FileOptions
+) -> Axis:
+    """Hours or times of day that start again belong to dates, so it is those that are at fault."""
+    first = axis.columns[0]
+    at_fault = len(set(axis.keys(rows))) < len(rows) and options.get("file_step_s") is None
+    dates = _unread_dates(layout, letters, rows)
+    if axis.spelling == "clock":
+        if dates and at_fault and len(set(Axis([dates[0], first]).keys(rows))) == len(rows):
+            return Axis(dates[:1])
+        return replace(axis, unread_date=next(iter(dates), None))
+    if not at_fault:
+        return axis
+    if _COUNTERS["hour"].fullmatch(letters[first]) or first in dates:
+        return Axis(dates[:1]) if dates else _unreadable(layout, rows, options) or axis
+    return axis
+
+
+def _unread_dates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -> list[int]:
+    """The columns that are named for dates and hold none, beside a count or a time of day."""
+    counted = any(pattern.fullmatch(name) for pattern in _COUNTERS.values() for name in letters)
+    return [
+        index
+        for index, kind in enumerate(layout.kinds if counted or "clock" in layout.kinds else ())
+        if kind in ("text", "blank", "number") and _DATE_NAME.fullmatch(letters[index])
+        # A plain `Day` may be a weekday, or count the days of a trial.
+        if letters[index] != "day"
+    ]
 
 
 def _series_names(layout: Layout, rows: Sequence[list[str]]) -> list[tuple[str, ...]]:
@@ -116,13 +166,21 @@ def _series_names(layout: Layout, rows: Sequence[list[str]]) -> list[tuple[str, 
 
 def _unreadable(layout: Layout, rows: Sequence[list[str]], options: FileOptions) -> Axis | None:
     """Times in a spelling that is not known. They must be reported, unless the step stands in."""
-    for index, name in enumerate(layout.names if options.get("file_step_s") is None else ()):
+    if options.get("file_step_s") is not None:
+        return None
+    if dates := _unread_dates(layout, _letters(layout), rows):
+        return Axis(dates[:1])
+    for index, name in enumerate(layout.names):
         dated = re.search("timestamp|(?<!up)date(?!d)|datum|fecha", name.casefold())
         if layout.kinds[index] == "text" and (
             names_time(name) or (dated and _mostly(re.compile(r"\d").search, rows, index))
         ):
             return Axis([index])
     return None
+
+
+def _letters(layout: Layout) -> list[str]:
+    return [re.sub(r"[\W\d_]", "", name.casefold()) for name in layout.names]
 
 
 def _single(layout: Layout, index: int) -> Axis:
@@ -143,9 +201,14 @@ def _candidates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -
         if (layout.header is None or _DATE_WORD.search(letters[index]))
         and _mostly(_COMPACT_DATE.fullmatch, rows, index)
     ]
+    serials = [
+        Axis([index], "serial")
+        for index in by_kind["number"]
+        if _DATE_NAME.fullmatch(letters[index]) and _mostly(_SERIAL_DATE.fullmatch, rows, index)
+    ]
     within_dates = [
         replace(date, columns=[*date.columns, clock])
-        for date in dates[:1]
+        for date in (dates + serials)[:1]
         for clock in by_kind["clock"][:1]
     ]
     parts = [
@@ -154,7 +217,7 @@ def _candidates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -
     ]
     if -1 not in parts and _mostly(re.compile(r"\d{4}$").match, rows, parts[0]):
         dates.append(Axis(parts, "parts"))
-    for date in dates[:3]:
+    for date in (dates + serials)[:3]:
         if counters := _counters(layout, letters, rows, date):
             within_dates.append(replace(date, counters=counters))
     named = [i for i in by_kind["number"] if names_time(layout.names[i]) and len(letters) > 1]
@@ -163,9 +226,14 @@ def _candidates(layout: Layout, letters: list[str], rows: Sequence[list[str]]) -
         named = [index for index in named if _is_unix(rows, index)]
     if dates and dates[-1].spelling != "stamp":
         named = [index for index in named if index not in dates[-1].columns]
+    stamps = [index for index in by_kind["stamp"] if index not in midnights]
+    late = [index for index in stamps if _BOOKKEEPING.search(letters[index])]
     return [
-        *(Axis([index]) for index in by_kind["stamp"] if index not in midnights),
+        *(Axis([index]) for index in stamps if index not in late),
         *within_dates,
+        *(Axis([index]) for index in late),
+        # As Unix times, these would lie in 2033 or 2034.
+        *(Axis([i], "compact") for i in named if _is_compact_hour(rows, i)),
         *(_single(layout, index) for index in by_kind["clock"][: not (dates or by_kind["stamp"])]),
         *(_single(layout, index) for index in named if not (within_dates or by_kind["clock"])),
         *dates[: not within_dates],
@@ -197,6 +265,8 @@ def _counters(
             found[kind] = matching[0]
     if "hour" not in found:
         found.pop("minute", None)
+    elif "period" in found and _are_minutes(rows, found["period"]):
+        found["minute"] = found.pop("period")
     for index in whole if "period" not in found and "minute" not in found else ():
         timed = index == found.get("hour") or names_time(layout.names[index])
         if timed and _is_hhmm([(parse_count(cells[index]) or (0,))[0] for cells in rows]):
@@ -216,9 +286,19 @@ def _counters(
     return {}
 
 
+def _are_minutes(rows: Sequence[list[str]], index: int) -> bool:
+    """Whether an hour's intervals are numbered 0, 15, 30, 45 or the like."""
+    counts = {(parse_count(cells[index]) or (0,))[0] for cells in rows}
+    return 30 <= max(counts) <= 60 and not any(count % 5 for count in counts)
+
+
 def _is_hhmm(numbers: list[int]) -> bool:
     """Whether these run through a day as 2330 for half past eleven."""
     return 2300 <= max(numbers) <= 2400 and all(number % 100 < 60 for number in numbers)
+
+
+def _is_compact_hour(rows: Sequence[list[str]], index: int) -> bool:
+    return _mostly(_COMPACT_HOUR.fullmatch, rows, index)
 
 
 def _is_unix(rows: Sequence[list[str]], index: int) -> bool:
@@ -231,6 +311,6 @@ def _last_resort(layout: Layout, rows: Sequence[list[str]], options: FileOptions
         for index in numeric if len(layout.names) > 1 else ():
             named = re.search("time|date|stamp|epoch|unix", layout.names[index].casefold())
             if (named or (index == 0 and layout.header is None)) and _is_unix(rows, index):
-                return Axis([index], "number")
+                return Axis([index], "compact" if _is_compact_hour(rows, index) else "number")
     first = numeric[:1] if options.get("time_unit") and len(numeric) > 1 else []
     return _unreadable(layout, rows, options) or Axis(first, "number")

@@ -8,8 +8,10 @@ from demand_dispatch.reading.names import fold, listing
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.parsing import Table
+from demand_dispatch.reading.stamps import stamp_kind
 from demand_dispatch.reading.units import convert, unit_in
 
+_MOST_TIMED_NAMES = 12
 # Meters name these after power too, but none of them is the power that a load draws.
 _NOT_ACTIVE_POWER = re.compile(
     r"reactive|apparent|factor|blind|schein|(?<![a-z])(k?var?|pf|m(in|ax)(imum)?)(?![a-z])"
@@ -51,6 +53,11 @@ def choose_column(table: Table, options: FileOptions, notes: list[str]) -> int:
             "averaged, as plug meters log it; `column` picks either."
         )
         return filled[0]
+    if not table.roles.time and sum(bool(stamp_kind(names[i])) for i in filled) > _MOST_TIMED_NAMES:
+        raise ValueError(
+            "its times run across the header, and its rows have no dates; transpose it, so that "
+            "each time has a row"
+        )
     comma_split = table.layout.header is None and len(names) == 2 and "commas" in table.form
     raise ColumnNeededError(
         "several columns hold numbers; choose one with `column`"

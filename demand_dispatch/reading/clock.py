@@ -15,7 +15,7 @@ from demand_dispatch.reading.periods import Offsets, wall_times
 from demand_dispatch.reading.stamps import DAY_S
 from demand_dispatch.reading.units import TIME_UNITS_S, time_unit_in
 
-_SPREADSHEET_EPOCH_DAYS = 25_569
+SPREADSHEET_EPOCH_DAYS = 25_569
 _SHORTEST_MONTH_S = 27 * DAY_S
 
 
@@ -105,6 +105,13 @@ def _settle_date_order(timelines: dict[str, Timeline], readings: Sequence[Floats
     alike = len(day.time_s) == len(month.time_s) and np.abs(day.time_s - month.time_s).max() <= 1e-3
     if alike and not apart.any():
         return replace(day, origins_s=tuple(dict.fromkeys(day.origins_s + month.origins_s)))
+    changing = [part for part, timeline in timelines.items() if timeline.changes]
+    if len(changing) == 1 and not apart.any():
+        found = timelines[changing[0]]
+        note = (
+            f"The dates were read with the {changing[0]} first, since the clocks change that day."
+        )
+        return replace(found, notes=[note, *found.notes])
     longest_s = {part: np.diff(t.time_s).max(initial=0) for part, t in timelines.items()}
     part = min(longest_s, key=longest_s.__getitem__)
     if longest_s[part] < DAY_S / 2 and max(longest_s.values()) > _SHORTEST_MONTH_S:
@@ -160,7 +167,7 @@ def from_numbers(
     # Spreadsheets count days from 1900; these bounds are the years 1982 to 2091.
     serial = numbers.min() > 30_000 and numbers.max() < 70_000
     if serial and (unit == "d" or (unit is None and "date" in name.casefold())):
-        wall_s = (numbers - _SPREADSHEET_EPOCH_DAYS) * DAY_S
+        wall_s = (numbers - SPREADSHEET_EPOCH_DAYS) * DAY_S
         whole_s = np.round(wall_s)  # a serial saved as text has lost its last digits
         wall_s = whole_s if np.abs(wall_s - whole_s).max() < 0.05 else np.round(wall_s, 3)
         return _on_wall_clock(wall_s, None, zones_named(options.get("timezone")), clues)

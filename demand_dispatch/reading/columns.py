@@ -15,7 +15,9 @@ from demand_dispatch.reading.stamps import stamp_kind
 from demand_dispatch.reading.units import UNIT_KEY, unit_in
 
 _INFLUX_OWN = ("result", "table", "_start", "_stop", "_time", "_value")
-_PERIOD = re.compile("(settlement|trading)[ _]?period")
+_NO_VALUE = re.compile(
+    "(settlement|trading)[ _]?period|hour[ _]?(number|ending)|pt[eu]|dataset[ _]?id|_id"
+)
 _SERIES_NAME = re.compile(
     r"(device|sensor|meter|plug|channel|appliance|topic|field|measurement|metric|series|variable"
     r"|parameter|tag|name|location|room|node|station|site)([ _]?(id|name))?"
@@ -69,8 +71,8 @@ def assign_roles(
     ]
     values = [i for i in values if layout.kinds[i] == "number" or header[i]]
     values = [index for index in values if not _in_foreign_unit(rows, index)] or values
-    # Beside a stamp that gives the time, the period is no value.
-    values = [i for i in values if not _PERIOD.fullmatch(fold(layout.names[i]))] or values
+    # Beside a stamp that gives the time, a period or an identifier is no value.
+    values = [i for i in values if not _NO_VALUE.fullmatch(fold(layout.names[i]))] or values
     if entities and "state" in header:
         values = [header.index("state")]
     if "_value" in header:

@@ -1,5 +1,6 @@
 """Tables laid out by day: a column for each date, as PJM's, or for each hour, as MISO's."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -15,6 +16,10 @@ from demand_dispatch.reading.sheet import Places
 from demand_dispatch.reading.stamps import DAY_S, StampColumn
 
 _FEWEST_HOURS = 23
+_DAY_MIN = 1440
+_TIME_OF_DAY = re.compile(
+    r"(?:he? ?)?(\d\d?):(\d\d)(?::00)?(?: ?[-–] ?\d\d?:\d\d)? ?(\(?dst\)?|\*)?", re.IGNORECASE
+)
 
 
 def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Places]:
@@ -48,8 +53,8 @@ def join_days(table: Table, options: FileOptions) -> tuple[Timeline, Floats, Pla
 def hours_as_rows(table: Table) -> Table | None:
     """A table with a row a day and a column an hour or period, as one with a row for each."""
     roles, names = table.roles, table.layout.names
-    numbered = {
-        i: count for i in roles.values if (count := parse_count(re.sub(":00$", "", names[i])))
+    numbered = _timed_columns(names, roles.values) or {
+        i: count for i in roles.values if (count := parse_count(names[i]))
     }
     counts = sorted({count for count, _ in numbered.values()})
     if len(counts) < _FEWEST_HOURS or counts[0] > 1 or counts[-1] - counts[0] >= len(counts):
@@ -63,6 +68,7 @@ def hours_as_rows(table: Table) -> Table | None:
         return None
     if np.any((table.stamps[0] + (table.first_offset_s or 0)) % DAY_S):
         return None
+    left_out = [names[i] for i in roles.values if i not in numbered]
     days, width, first = len(table.places.rows), len(numbered), min(numbered)
     rows = np.repeat(np.arange(days), width)
     values = np.column_stack([table.numbers[index] for index in numbered]).ravel()
@@ -79,10 +85,29 @@ def hours_as_rows(table: Table) -> Table | None:
         stamps=[dates_s[rows] for dates_s in table.stamps],
         entity=table.entity or f"{names[first]} to {names[max(numbered)]}",
         places=table.places[rows],
-        notes=[*table.notes, f"Joined {width} columns, one for each period of the day."],
+        notes=[
+            *table.notes,
+            f"Joined {width} columns, one for each period of the day"
+            + (f", and left out {', '.join(map(repr, left_out))}." if left_out else "."),
+        ],
         marks=marked[kept],
         faults={int(np.searchsorted(rows, index)): text for index, text in table.faults.items()},
     )
+
+
+def _timed_columns(names: list[str], columns: list[int]) -> dict[int, tuple[int, bool]]:
+    """Columns headed with times of day, as the number of each period and its mark."""
+    found = {i: match for i in columns if (match := _TIME_OF_DAY.fullmatch(names[i]))}
+    minutes = {i: 60 * int(match[1]) + int(match[2]) for i, match in found.items()}
+    plain = [i for i in found if not found[i][3]]
+    if len(plain) < _FEWEST_HOURS:
+        return {}
+    if minutes[plain[-1]] == 0:
+        minutes[plain[-1]] = _DAY_MIN
+    step_min = math.gcd(*minutes.values()) or 1
+    if max(minutes.values()) + step_min < _DAY_MIN:
+        return {}  # for a part of the day, the count would not tell the length of a period
+    return {i: (minutes[i] // step_min, bool(found[i][3])) for i in found}
 
 
 def _dates_s(names: list[str], options: FileOptions) -> list[Floats]:

@@ -1,12 +1,18 @@
 """Energy in each interval, as the mean power over it."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from demand_dispatch.reading import units
 from demand_dispatch.reading.clock import typical_step_s
 from demand_dispatch.reading.numbers import Floats
+from demand_dispatch.reading.samples import Samples
 
 _FEWEST_RISES_OF_A_TOTAL = 30
+_PRICE = re.compile("[$€£]|price|preis|prix|(?<![a-z])(rrp|lb?mp)(?![a-z])")
+_ENERGY = re.compile("energ|(?<![a-z])volume|menge")
 
 
 def in_unit(
@@ -42,7 +48,44 @@ def in_unit(
         f"{step_s / 60:g} min" if np.all(lengths_s == step_s) else "interval, whose length varies,"
     )
     note = f"Converted energy in {unit} for each {each} to mean power in {to_unit}."
+    rises = np.diff(values[~np.isnan(values)])
+    if not stated and np.all(rises >= 0) and np.count_nonzero(rises) > 2:
+        note += " The values only rise: if they are a meter's running total, this is wrong."
     return units.convert(watts, "W", to_unit), note
+
+
+def holds_energy(samples: Samples) -> bool:
+    return units.quantity_of(samples.unit or "") == "energy"
+
+
+def as_power(samples: Samples, stated: bool = False) -> Samples:
+    """Energy as power of the same size, such as MWh as MW; anything else as it is."""
+    if samples.unit is None or not holds_energy(samples):
+        return samples
+    to_unit = samples.unit[:-1] if samples.unit in ("Wh", "kWh", "GWh") else "MW"
+    time_s = samples.time_s
+    try:
+        values, note = in_unit(samples.values, samples.unit, to_unit, time_s, stated=stated)
+    except ValueError as error:
+        raise ValueError(f"{samples.path}: {error}") from None
+    return replace(samples, values=values, unit=to_unit, notes=[*samples.notes, note])
+
+
+def assumed_unit_note(name: str, to_unit: str) -> str:
+    """What to say of a column with no unit that is about to be taken as `to_unit`."""
+    note = f"The file names no unit: taken as {to_unit}, unless `unit` says otherwise."
+    if units.quantity_of(to_unit) != "power":
+        return note
+    if _PRICE.search(name.casefold()) and not re.search("load|demand|power", name.casefold()):
+        raise ValueError(
+            f"{name!r} is named for a price, but power is needed; choose another with `column`, "
+            "or give its `unit` if it is no price"
+        )
+    if _ENERGY.search(name.casefold()):
+        note += (
+            f" If {name!r} is the energy of each interval, give `unit='{to_unit}h'` or the like."
+        )
+    return note
 
 
 def check_stated_unit(own: str | None, stated: str, time_s: Floats | None) -> None:
@@ -62,11 +105,14 @@ def check_stated_unit(own: str | None, stated: str, time_s: Floats | None) -> No
 
 
 def _is_running_total(values: Floats) -> bool:
-    """It rises, and falls only when it is set back to nothing."""
+    """It rises, and falls only when it is set back to nothing, or by a rare correction."""
     values = values[~np.isnan(values)]
     rises, falls = np.sum(np.diff(values) > 0), np.flatnonzero(np.diff(values) < 0)
-    resets = np.all(values[falls + 1] < 0.1 * values[falls])
-    return bool(resets and rises >= max(_FEWEST_RISES_OF_A_TOTAL, 10 * len(falls)))
+    corrections = falls[values[falls + 1] >= 0.1 * values[falls]]
+    if np.any(np.diff(corrections) == 1):
+        return False  # it falls for a while, as a load does
+    needed = max(_FEWEST_RISES_OF_A_TOTAL, 10 * len(falls), 50 * len(corrections))
+    return bool(rises >= needed)
 
 
 def _interval_lengths_s(time_s: Floats, step_s: float, unit: str) -> Floats:

@@ -22,6 +22,7 @@ from sim_grid.studies.fridge_log import (
 PREFERRED_COLUMNS = ("power", "watt", "(w)", "[w]", "_w", "(kw)", "leistung", "temp", "(°c)")
 _POWER_UNITS, _TEMPERATURE_UNITS = ("W", "kW", "MW", "GW"), ("C", "F")
 _REPEAT_S, _MOST_REPEATS = 10.0, 5_000_000
+_MOST_GUESSED_W = 10_000.0
 _WARMEST_FREEZER_C = -5.0
 _FREEZER = re.compile("freezer|gefrier|tiefk[uü]|cong[eé]la|vriezer|frys")
 _FRIDGE = re.compile("fridge|r[eé]frig|frigo|(?<!tief)k[uü]e?hl|koel|[ck]ombi")
@@ -55,6 +56,11 @@ def fit_log(
             found = cycle_from_temperature(time_s, values, max_gap_s)
         if found.on_power_w is not None and found.on_power_w <= 0:
             raise ValueError("the power is negative; if the meter counts use so, give `invert`")
+        if samples.unit is None and (found.on_power_w or 0) > _MOST_GUESSED_W:
+            raise ValueError(
+                f"as watts, it would draw {found.on_power_w:,.0f} W. If these are milliwatts, head "
+                "the column `power (mW)`; if they are watts, give `unit='W'`"
+            )
         running_w = found.on_power_w or power_w or FridgeSpec.power_w
         band_c, band_notes = _band_c(samples, values if unit == "C" else None, freezer)
         spec = fitted_spec(found.cycle_s, found.duty, running_w, band_c)
@@ -75,15 +81,17 @@ def _band_c(
     """A freezer's band and a note on it, or no band for a fridge."""
     middle_c = samples.beside_c if temp_c is None else float(np.nanmedian(temp_c))
     path = Path(samples.path)
-    names = f"{samples.name} {path.stem}".casefold()
-    named = _FREEZER.search(names) and not _FRIDGE.search(names)
+    # The column's name outranks the file's, and that its folder's.
+    names = samples.name.casefold(), path.stem.casefold()
+    telling = next((n for n in names if _FREEZER.search(n) or _FRIDGE.search(n)), None)
+    named = not _FRIDGE.search(telling) if telling else path.parent.name.casefold() == "freezer"
     if freezer is False:
         return None, []
     if middle_c is not None and middle_c < _WARMEST_FREEZER_C:
         band_c, reason = freezer_band_c(middle_c), f"The log stays near {middle_c:.0f} °C"
     elif freezer:
         return freezer_band_c(), []
-    elif temp_c is None and (named or path.parent.name.casefold() == "freezer"):
+    elif temp_c is None and named:
         band_c, reason = freezer_band_c(), "The log is named for a freezer"
     else:
         return None, []
@@ -133,6 +141,11 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
     low, middle, high = np.nanpercentile(samples.values, [1, 50, 99])
     if "temp" in samples.name.casefold():
         unit = "C" if middle < 20 else "F"
+    elif "energ" in samples.name.casefold() and high - low < LEAST_STEP_W:
+        raise ValueError(
+            f"{where} is named for energy and has no unit; give `unit` Wh or kWh if it is the "
+            "energy of each interval, or W if it is power"
+        )
     elif high - low >= LEAST_STEP_W:
         unit = "W"
     elif low > 60:  # too warm for any fridge, in either scale
@@ -143,6 +156,7 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
     else:
         raise ValueError(
             f"{where} stays between {low:.3g} and {high:.3g}, so as watts it shows no compressor "
-            "cycle; if it holds something else, give `unit` C, F or kW"
+            "cycle; if it holds something else, give `unit` C, F, kW, or for the energy of each "
+            "interval Wh or kWh"
         )
     return unit, [f"The file names no unit: taken as {unit}, unless `unit` says otherwise."]

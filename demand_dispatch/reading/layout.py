@@ -32,11 +32,15 @@ class Layout:
     decimal: str | None
     unit: str | None = None
     """What the titles above the header give as the unit, if no column names one."""
+    dotted_dates: bool = False
+    """Dates are written `01.03.2024`, as where a point may separate thousands."""
 
     def is_footer(self, cells: Sequence[str]) -> bool:
         """Whether one of the last rows is a total, a count or a remark."""
         anchor = _anchor(self.kinds, self.names)
         kind = _kind(cells[anchor]) if anchor < len(cells) else "blank"
+        if (self.kinds[anchor], kind) == ("stamp", "date"):  # a download that was cut short
+            return "".join(cells).strip() == cells[anchor].strip()
         if self.kinds[anchor] in TIME_KINDS:
             return kind not in TIME_KINDS
         if names_time(self.names[anchor]):

@@ -169,20 +169,25 @@ class NumberColumn:
         numbers, scales = zip(*(known.get(cell, (cell, 1.0)) for cell in cells), strict=True)
         return numbers, np.array(scales)
 
-    def finish(self, other_columns_use: str | None, delimiter: str | None) -> Floats:
-        """All values, NaN for blanks; raises CellError if `1,234` could be either number."""
+    def finish(
+        self, other_columns_use: str | None, delimiter: str | None, large: bool = False
+    ) -> Floats:
+        """All values, NaN for blanks; raises CellError if `1,234` could be either number.
+
+        `large` means that whole thousands are as likely as three decimals.
+        """
         mark = next(iter(self._readings))
         if len(self._readings) == 2 and self._first_doubt:
-            mark = other_columns_use or self._settle_doubt(*self._first_doubt, delimiter)
+            mark = other_columns_use or self._settle_doubt(*self._first_doubt, delimiter, large)
         return np.concatenate(self._readings[mark] or [np.empty(0)])
 
-    def _settle_doubt(self, index: int, cell: str, delimiter: str | None) -> str:
+    def _settle_doubt(self, index: int, cell: str, delimiter: str | None, large: bool) -> str:
         mark = "point" if "." in cell else "comma"
         if mark == "point" and delimiter != ";":
             return mark
         # Three decimals on every value is a fixed format; thousands would leave small ones bare.
         point, comma = (np.concatenate(chunks) for chunks in self._readings.values())
-        if delimiter == ";" and not np.any((point == comma) & (point != 0)):
+        if delimiter == ";" and not large and not np.any((point == comma) & (point != 0)):
             self.note = (
                 f"{quote(cell)} and the like were read with a decimal {mark}; if it separates "
                 f"thousands, give `decimal={'comma' if mark == 'point' else 'point'!r}`."

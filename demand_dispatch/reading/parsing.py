@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +12,15 @@ from demand_dispatch.reading.clock_changes import Flags
 from demand_dispatch.reading.columns import Roles
 from demand_dispatch.reading.layout import Layout
 from demand_dispatch.reading.names import quote
-from demand_dispatch.reading.numbers import CellError, Floats, NumberColumn
+from demand_dispatch.reading.numbers import CellError, Floats, NumberColumn, is_blank
 from demand_dispatch.reading.options import FileOptions
 from demand_dispatch.reading.periods import parse_count
 from demand_dispatch.reading.sheet import Places, Row, Sheet
 from demand_dispatch.reading.stamps import StampColumn
+from demand_dispatch.reading.units import unit_in
 
-_SUMMER_MARKS = {"y", "yes", "true", "1", "dst", "bst", "cest", "eest", "edt", "cdt", "mdt", "pdt"}
+_SUMMER_ZONES = {"bst", "west", "cest", "eest", "edt", "cdt", "mdt", "pdt", "aedt", "nzdt"}
+_SUMMER_MARKS = {"y", "yes", "true", "1", "dst", *_SUMMER_ZONES}
 
 
 @dataclass(frozen=True)
@@ -108,8 +111,18 @@ class TableParser:
             marked = [cells[axis.mark].strip().casefold() in _SUMMER_MARKS for cells in rows]
             self._marks.append(np.array(marked))
         if self._roles.unit is not None:
-            self._unit = self._unit or rows[0][self._roles.unit].strip()
+            self._check_one_unit(rows, self._roles.unit)
         self._count += len(chunk)
+
+    def _check_one_unit(self, rows: Sequence[list[str]], column: int) -> None:
+        cells = [cells[column].strip() for cells in rows]
+        for unit in filterfalse(is_blank, dict.fromkeys(cells)):
+            self._unit = self._unit or unit
+            if unit_in("°" + unit) != unit_in("°" + self._unit):
+                cause = (
+                    f"the unit changes from {quote(self._unit)} to {quote(unit)}; save each apart"
+                )
+                self._fault(CellError(self._count + cells.index(unit), cause), column, fatal=True)
 
     def _parse(self, add: Callable[[list[str]], None], cells: list[str], column: int) -> None:
         """A faulty value becomes a blank, and a faulty time that of the row beside it."""
@@ -158,8 +171,10 @@ class TableParser:
         cell_units, blank_words = {}, {}
         for index in list(self._numbers):
             column = self._numbers.pop(index)
+            layout = self._layout
+            large = layout.dotted_dates and unit_in(layout.names[index]) in ("MW", "MWh")
             try:
-                numbers[index] = column.finish(self._layout.decimal, self._sheets[0].delimiter)
+                numbers[index] = column.finish(layout.decimal, self._sheets[0].delimiter, large)
             except CellError as error:
                 raise ValueError(self._located(error, index)) from None
             if column.note:

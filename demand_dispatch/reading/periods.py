@@ -64,7 +64,8 @@ def offsets_in_day(
         return Offsets((hours - first) * HOUR_S + minutes * 60, step_s, note)
     if hours is not None and periods is not None and np.ptp(periods) > 0 and periods.max() <= 12:
         periods = periods - min(periods.min(), 1)
-        if not given_step_s and periods.max() + 1 not in _PERIODS_AN_HOUR:
+        one_hour = not np.ptp(hours) and periods.max() < 11  # which may not be over yet
+        if not given_step_s and (one_hour or periods.max() + 1 not in _PERIODS_AN_HOUR):
             raise ValueError(_unknown_length(names["period"], periods.max() + 1, "an hour"))
         step_s = given_step_s or HOUR_S / (periods.max() + 1)
         seconds = (hours - min(hours.min(), 1)) * HOUR_S + periods * step_s
@@ -105,7 +106,7 @@ def _period_s(kind: str, name: str, count: Floats, given_step_s: float | None) -
 
 def _unknown_length(name: str, most: float, within: str) -> str:
     return (
-        f"{name!r} counts to {most:g}, which is no usual number of periods in {within}; give "
+        f"{name!r} counts to {most:g}, which does not show how many periods make {within}; give "
         "their length with `file_step_s`"
     )
 

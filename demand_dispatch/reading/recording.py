@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from demand_dispatch.reading import Samples, units
-from demand_dispatch.reading.energy import in_unit
+from demand_dispatch.reading.energy import as_power, holds_energy, in_unit
 from demand_dispatch.reading.series import bridge
 from sim_grid.signals import MOST_HOURS
 from sim_grid.studies.open_loop import MOST_STEPS
@@ -31,6 +31,14 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
             f"{request.path}: {response.name!r} would be both request and response; name them "
             "with `request` and `response`, or give the response as a second file"
         )
+    if holds_energy(request) and holds_energy(response) and request.step_s != response.step_s:
+        request, response = as_power(request), as_power(response)
+    elif (request.unit is None) != (response.unit is None):
+        for samples in filter(holds_energy, (request, response)):
+            notes.append(
+                f"{samples.name!r} is energy in {samples.unit} for each interval. The other series "
+                "names no unit, so it is taken as the same; if it is power, head its column so."
+            )
     if request.unit and response.unit and request.unit != response.unit:
         to_unit = request.unit
         if (units.quantity_of(request.unit), units.quantity_of(response.unit)) == (

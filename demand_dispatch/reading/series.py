@@ -108,7 +108,11 @@ def _check_gaps(samples: Samples, start_s: float, stop_s: float, allowed_s: floa
     how = "by holding the last value" if samples.held else "with straight lines"
     if longest_s > allowed_s:
         first = int(np.argmax(lengths_s > allowed_s))
-        row = samples.places.describe(int(np.searchsorted(samples.time_s, starts_s[first])))
+        edges_s = starts_s[first], starts_s[first] + lengths_s[first] - 1e-6
+        before, after = np.searchsorted(samples.time_s, edges_s).tolist()
+        row = samples.places.describe(before)
+        if after == before + 1 and abs(np.diff(samples.places.rows[[before, after]])[0]) > 1:
+            row += f" and {samples.places.describe(after)}"  # one of them may be mistyped
         raise ValueError(
             f"{samples.path}: {row}: a gap of {describe_duration(lengths_s[first])} follows "
             f"{samples.when(starts_s[first])}, and only gaps up to {describe_duration(allowed_s)} "

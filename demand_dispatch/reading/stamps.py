@@ -33,6 +33,13 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet":
     "mdt": -6,
     "pst": -8,
     "pdt": -7,
+    "wet": 0,
+    "west": 1,
+    "awst": 8,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
 }
 _ZONE = (
     rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
@@ -64,7 +71,7 @@ _TIGHT_INTERVAL = re.compile(r"(\d:\d\d(?::\d\d)?) ?-(\d\d?:\d\d)\s*$")
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        *(rf"{_WEEKDAY}{date}(?:(?:[T_]|,? +(?:at )?){_CLOCK}{_TAIL})?" for date in _DATES),
+        *(rf"{_WEEKDAY}{date}(?:(?:[T_:]|,? +(?:at )?){_CLOCK}{_TAIL})?" for date in _DATES),
         *(rf"{date}(?:T| | HE ?)(?P<hour>00){_ZONE}(?P<mark>\*)?" for date in _DATES[:3]),
         *(rf"{date},? (?P<hour>00?) ?(?P<half>[ap])\.?m\.?{_ZONE}" for date in _DATES),
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ ]?(?P<hour>00):?(?P<minute>00)"

@@ -27,6 +27,7 @@ __all__ = ["Places", "Table", "TableReader", "read_table"]
 _CHUNK_CELLS = 3_000  # with 20,000, a row of a long file cost a third more than one of a short
 _BLOCK_ROWS = 500
 _MOST_FOOTER_ROWS = 10
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{4}")
 _HALF_DAY = re.compile(r":\d\d [AP]M$")
 
 
@@ -142,12 +143,13 @@ class TableReader:
 
 
 def _with_clues(layout: Layout, sheet: Sheet, rows: list[list[str]]) -> Layout:
-    """The layout with the unit that JSON gives, and the decimal point that goes with AM and PM."""
-    american = sheet.delimiter == "," and any(map(_HALF_DAY.search, chain(*rows[:1])))
+    """The layout with the unit that JSON gives, and what its times say of the decimal mark."""
+    american = sheet.delimiter in (",", ";") and any(map(_HALF_DAY.search, chain(*rows[:1])))
     return replace(
         layout,
         unit=layout.unit or unit_in(sheet.unit),
         decimal=layout.decimal or ("point" if american else None),
+        dotted_dates=any(map(_DOTTED_DATE.match, chain(*rows[:1]))),
     )
 
 

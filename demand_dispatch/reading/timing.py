@@ -22,7 +22,13 @@ def stamped_timeline(table: Table, values: Floats, options: FileOptions) -> Time
     if axis.spelling == "number":
         return clock.from_numbers(table.numbers[axis.columns[0]], name, options, clues)
     if axis.spelling == "clock":
-        return clock.from_times_of_day(table.stamps[0])
+        timeline = clock.from_times_of_day(table.stamps[0])
+        if axis.unread_date is not None:
+            timeline.notes.append(
+                f"{names[axis.unread_date]!r} holds no dates in a known spelling, so only the "
+                "times of day were read, and a day that is missing would not be noticed."
+            )
+        return timeline
     if axis.counters:
         offsets = offsets_in_day(
             {kind: table.numbers[index] for kind, index in axis.counters.items()},

@@ -38,6 +38,9 @@ _UNITS = {
     "kWh": ("energy", 1e3, 0.0),
     "MWh": ("energy", 1e6, 0.0),
     "GWh": ("energy", 1e9, 0.0),
+    "TWh": ("energy", 1e12, 0.0),
+    "MJ": ("energy", 1e6 / 3600, 0.0),
+    "GJ": ("energy", 1e9 / 3600, 0.0),
 }
 _PER_ENERGY = re.compile(r"(?:/|(?<![a-z])per|(?<![a-z])(?:eur|usd|gbp))[\s_]*([kmg]?wh)(?![a-z])")
 UNIT_KEY = re.compile(
@@ -88,6 +91,7 @@ def _plain(name: str) -> str:
     """A folded name with `LoadMWh`, `MW·h` or `megawatt hours` as `mwh`, and `MWh/h` as `mw`."""
     name = fold(_GLUED.sub(" ", name))
     name = _WATT_HOURS.sub(lambda found: "".join(found.groups("")) + "wh", name)
+    name = re.sub(r"(?<=[a-z]{3})(?=[kmg]wh(?![a-z]))(?<!pea)(?<!per)", " ", name)
     return re.sub(r"wh/h\b", "w", name)
 
 
@@ -105,6 +109,10 @@ def unit_in(name: str) -> str | None:
     units = {_UNIT_SPELLINGS[word] for word in _words(name) if word in _UNIT_SPELLINGS}
     if not re.search(r"°|temp|deg|celsius|fahrenheit", name):
         units -= {"C", "F"}  # phase C, zone F
+    if not re.search(r"[(\[][mg]j[)\]]|_[mg]j$", name):
+        units -= {"MJ", "GJ"}  # initials
+    if len(units) > 1:  # as in `Output (MWh) of a 500 MW plant`
+        units = {unit for unit in units if not re.search(rf"\d ?{unit.lower()}\b", name)}
     return units.pop() if len(units) == 1 else None
 
 
