@@ -28,8 +28,9 @@ def align(request: Samples, response: Samples, max_gap_s: float | None) -> Recor
     notes: list[str] = []
     if _source(request) == _source(response):
         raise ValueError(
-            f"{request.path}: {response.name!r} would be both request and response; name them "
-            "with `request` and `response`, or give the response as a second file"
+            f"{request.path}: {response.name!r} would be both request and response, so the other "
+            "is missing, blank or not named as such; name them with `request` and `response`, or "
+            "give the response as a second file"
         )
     if holds_energy(request) and holds_energy(response) and request.step_s != response.step_s:
         request, response = as_power(request), as_power(response)
