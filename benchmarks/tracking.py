@@ -55,6 +55,9 @@ class Cases:
                 yield self._row(
                     f"`{fleet}`, RegD {first}–{first + 6} h", self._fresh(fleet), request
                 )
+        yield self._row(
+            "`fridge-food-safe`, RegD 0–6 h", self._fresh("fridge-food-safe"), self._regd
+        )
         wind = self._request("bpa/wind_error_2015-07-01_7d.csv", 60, 0.4)
         yield self._row("`pool`, BPA week", self._fresh("pool", step_s=60), wind)
         yield self._row("`fridge`, 10 % lost", self._fresh(loss=0.1), self._regd)
@@ -138,15 +141,17 @@ class Cases:
         return self._hourly("The fleet joins over hour 1", power_w / baseline_w - 1, fleet)
 
 
-def main() -> None:
-    tables = ["quality", "prefilters", "delays", "upsets", "rebound", "million"]
-    parser = argparse.ArgumentParser(description=__doc__)
+def print_tables(kind: type[Cases], tables: list[str], description: str) -> None:
+    """Read the command line, and print the tables that it asks for."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     parser.add_argument("--count", type=int, default=100_000)
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    cases = Cases(given.data, TrackOptions(count=given.count, threads=given.threads))
+    options = TrackOptions(count=given.count, threads=given.threads, seed=given.seed)
+    cases = kind(given.data, options)
     for table in given.tables:
         print(f"\n{table}\n")
         for n, row in enumerate(getattr(cases, table)()):
@@ -157,4 +162,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(
+        Cases, ["quality", "prefilters", "delays", "upsets", "rebound", "million"], __doc__
+    )

@@ -26,7 +26,9 @@ SignalFile = Annotated[
 FleetName = Annotated[
     str,
     typer.Option(
-        "--fleet", metavar="NAME|FILE", help="fridge, fridge-realistic, pool, or a TOML file."
+        "--fleet",
+        metavar="NAME|FILE",
+        help="fridge, fridge-realistic, fridge-food-safe, pool, or a TOML file.",
     ),
 ]
 
@@ -52,6 +54,21 @@ class DriveFlags:
         int | None,
         typer.Option(metavar="N", help="All cores unless given. Results are the same."),
     ] = None
+    meter: Annotated[
+        bool,
+        typer.Option("--meter", help="Steer by one meter on the whole fleet, as a small one must."),
+    ] = False
+    meter_s: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Time between the meter's readings; a step unless given."),
+    ] = None
+    meter_delay_s: Annotated[
+        float, typer.Option(metavar="S", help="How late each reading arrives.")
+    ] = 0
+    meter_noise: Annotated[
+        float,
+        typer.Option(metavar="X", help="The standard deviation of a reading, as a share of it."),
+    ] = 0
 
     def options(self, mix: "Mix", count: int, seed: int) -> "TrackOptions":
         """Checked options, with the defaults that depend on the fleet or the machine filled in."""

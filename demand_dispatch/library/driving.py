@@ -1,6 +1,7 @@
 """What `track`, `size` and a sweep share: a fleet's options, and its signal at every step."""
 
 import os
+from dataclasses import replace
 
 from demand_dispatch import defaults
 from demand_dispatch.library.arguments import real, whole
@@ -14,8 +15,8 @@ from demand_dispatch.library.series import (
 )
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.signal_source import WEEK_H, Signal
-from sim_grid.checks import check_range
-from sim_grid.kinds.mix import Mix, is_slow
+from sim_grid.checks import ParameterError, check_range
+from sim_grid.kinds.mix import Mix, is_slow, main_kind
 from sim_grid.signals import (
     MOST_HOURS,
     REGULATION_NAME,
@@ -23,6 +24,7 @@ from sim_grid.signals import (
     regulation_signal,
     wind_error_mw,
 )
+from sim_grid.studies.metering import MeterSpec
 from sim_grid.studies.open_loop import TrackOptions
 
 
@@ -41,12 +43,15 @@ def track_options(
     delay_s: float,
     threads: int | None,
     seed: int,
+    meter: bool = False,
+    meter_s: float | None = None,
+    meter_delay_s: float = 0,
+    meter_noise: float = 0,
 ) -> TrackOptions:
     """Checked options, with the defaults that depend on the fleet or the machine filled in."""
-    usual_step_s = 60 if is_slow(mix) else 2
     options = TrackOptions(
         count=whole("count", count),
-        step_s=usual_step_s if step_s is None else whole("step_s", step_s),
+        step_s=main_kind(mix).default_step_s if step_s is None else whole("step_s", step_s),
         prefilter=prefilter,
         loss=real("loss", loss),
         delay_s=real("delay_s", delay_s),
@@ -54,6 +59,12 @@ def track_options(
         seed=whole("seed", seed),
     )
     options.check(mix)
+    if not isinstance(meter, bool):
+        raise ParameterError(f"`meter` must be True or False, got {meter!r:.60}")
+    late_s, noise = real("meter_delay_s", meter_delay_s), real("meter_noise", meter_noise)
+    if meter or meter_s is not None or late_s or noise:
+        every_s = options.step_s if meter_s is None else real("meter_s", meter_s)
+        return replace(options, meter=MeterSpec(every_s, late_s, noise))
     return options
 
 

@@ -65,7 +65,7 @@ class FitResult(StudyResult):
             figure.axes[0].axhline(
                 self._cycle.threshold_w,
                 color=charts.COLOURS["band"],
-                linestyle="--",
+                linestyle="dashed",
                 linewidth=1,
                 label="On above this",
             )

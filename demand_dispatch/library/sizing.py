@@ -17,7 +17,7 @@ from demand_dispatch.reading import FileOptions
 from demand_dispatch.report import size_page
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.track_page import Setup
-from sim_grid.kinds.mix import is_slow
+from sim_grid.kinds.mix import main_kind
 from sim_grid.studies.sizing import Goal, Sizing, Trial, size_fleet
 
 if TYPE_CHECKING:
@@ -70,6 +70,10 @@ def size(
     prefilter: str = defaults.PREFILTER,
     loss: float = 0,
     delay_s: float = 0,
+    meter: bool = False,
+    meter_s: float | None = None,
+    meter_delay_s: float = 0,
+    meter_noise: float = 0,
     threads: int | None = None,
     seed: int = defaults.SEED,
     monitor: Monitor | None = None,
@@ -91,6 +95,7 @@ def size(
         max_starts_per_hour: The most starts of an average appliance.
         count: The most appliances to simulate; 100,000 by default.
         fleet, step_s, prefilter, loss, delay_s, threads, seed: As for `track`.
+        meter, meter_s, meter_delay_s, meter_noise: As for `track`. With a meter, far fewer will do.
         monitor: Hears of each size as it is tried.
         **reading: The options of `read_series`.
 
@@ -110,7 +115,7 @@ def size(
         real("max_starts_per_hour", max_starts_per_hour),
     )
     mix, fleet_name = fleet_of(fleet)
-    kind = "pool" if is_slow(mix) else "fridge"
+    kind = main_kind(mix).name
     options = track_options(
         mix,
         count=count,
@@ -118,6 +123,10 @@ def size(
         prefilter=prefilter,
         loss=loss,
         delay_s=delay_s,
+        meter=meter,
+        meter_s=meter_s,
+        meter_delay_s=meter_delay_s,
+        meter_noise=meter_noise,
         threads=threads,
         seed=seed,
     )

@@ -1,4 +1,4 @@
-"""`track`: a fleet following a signal, open loop."""
+"""`track`: a fleet following a signal."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 @dataclass(repr=False, eq=False)
 class TrackResult(StudyResult):
-    """What a fleet did at each step. `request` and `response` are shares of its mean power."""
+    """What a fleet did at each step. `request` and `response` are shares of its mean power.
+
+    With a meter they are shares of `basepoint_w`, the power that it declared for each step.
+    """
 
     FILES: ClassVar = {"report": "report.html", "series": "series.csv"}
 
@@ -38,9 +41,11 @@ class TrackResult(StudyResult):
     _hours: list[HourScore]
     _setup: track_page.Setup
     _inputs: tuple[Path, ...]
+    basepoint_w: Floats | None = None
 
     def summary(self) -> list[str]:
-        return track_page.summary_lines(self._graded)
+        remarks = track_page.remarks(self._record, self._graded)
+        return [*track_page.summary_lines(self._graded, self.basepoint_w is not None), *remarks]
 
     def _draw(self) -> "Figure":
         return following.following_figure(
@@ -71,6 +76,10 @@ def track(
     prefilter: str = defaults.PREFILTER,
     loss: float = 0,
     delay_s: float = 0,
+    meter: bool = False,
+    meter_s: float | None = None,
+    meter_delay_s: float = 0,
+    meter_noise: float = 0,
     threads: int | None = None,
     seed: int = defaults.SEED,
     monitor: Monitor | None = None,
@@ -94,14 +103,20 @@ def track(
             if that is above 1. By default it is generated: 6 hours of regulation, or for pool
             pumps a week of wind forecast error.
         sample_s: Seconds from one value of `signal` to the next.
-        fleet: "fridge" (the default), "fridge-realistic", "pool", the path of a fleet file, a
-            `FridgeSpec` or `PoolSpec`, or pairs of a spec and its share of the count.
+        fleet: "fridge" (the default), "fridge-realistic", "fridge-food-safe", "pool", the path of
+            a fleet file, a `FridgeSpec` or `PoolSpec`, or pairs of a spec and its share.
         count: Appliances, each one simulated; 100,000 by default.
         amplitude: What a signal of 1 asks for, as a share of mean power; 0.2 by default.
         step_s: Whole seconds in a step; by default 2, or 60 for pool pumps alone.
         prefilter: "mean-field" (the default), "none", "lead" or "inverse".
         loss: The share of broadcasts lost, from 0 (the default) to 1.
         delay_s: Seconds by which each broadcast is late; 0 by default.
+        meter: Steer by a meter on the whole fleet, through a `Follower`, which a few hundred
+            appliances need. The mean power above is then the basepoint that it declares. Any of
+            the next three implies it.
+        meter_s: Seconds between the meter's readings; by default, every step.
+        meter_delay_s: Seconds by which each reading is late; 0 by default.
+        meter_noise: The standard deviation of a reading's error, as a share of it; 0 by default.
         threads: All cores by default. The result does not depend on it.
         seed: The same seed gives the same result; 1 by default.
         monitor: Hears the progress, and may stop the run.
@@ -109,7 +124,8 @@ def track(
 
     Returns:
         `time_s`, `request` and `response` at every step, and `figures`, among them `precision`,
-        `nrmse`, `pjm_score`, `starts_per_hour` and `violations`.
+        `nrmse`, `pjm_score`, `starts_per_hour` and `violations`. With a meter, `twin_gain` is
+        the share of the service that is real, found by running the same fleet with no signal.
 
     Raises:
         ValueError: Naming the argument at fault, before anything is simulated.
@@ -125,6 +141,10 @@ def track(
         prefilter=prefilter,
         loss=loss,
         delay_s=delay_s,
+        meter=meter,
+        meter_s=meter_s,
+        meter_delay_s=meter_delay_s,
+        meter_noise=meter_noise,
         threads=threads,
         seed=seed,
     )
@@ -153,7 +173,7 @@ def track(
 
     monitor.stage("grading")
     graded, hours = figures_of(record, options.seed)
-    notes = [*source.notes, *notes]
+    notes = [*source.notes, *track_page.remarks(record, graded), *notes]
     figures = (
         asdict(graded)
         | {"outcome": "interrupted" if interrupted else "finished", "amplitude": amplitude}
@@ -171,4 +191,5 @@ def track(
         _hours=hours,
         _setup=track_page.Setup(source, fleet_name, options, notes),
         _inputs=inputs,
+        basepoint_w=record.basepoint_w,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from demand_dispatch.paper.findings import PAPER, Claim, Plate, Section
 from demand_dispatch.paper.inputs import Inputs
 from demand_dispatch.report import bode, charts
+from sim_grid.kinds import PLURALS
 
 if TYPE_CHECKING:
     from sim_grid.analysis.fleet_response import FleetResponse
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 TITLE = "9. Randomized fleets beside the stand-ins"
 PLATES = ("fleet_fridge", "fleet_pool")
 
-_NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
+_KINDS = ("fridge", "pool")  # the paper's two
 _PAPERS_PREFILTERS = ("none", "lead", "inverse")
 _GAIN_DB, _PHASE_DEG = 3, 30
 _AGREES = f"within {_GAIN_DB} dB and {_PHASE_DEG}°"
@@ -39,7 +40,7 @@ def section(inputs: Inputs) -> Section:
             name: measure_fleet(kind, name, inputs.count, inputs.seed)
             for name in (*_PAPERS_PREFILTERS, "mean-field")
         }
-        for kind in _NAMES
+        for kind in _KINDS
     }
     opening = (
         f"The paper simulates G_tcl and G_pl, not appliances. Here {inputs.count:,} simulated "
@@ -78,7 +79,7 @@ def _resonance_claim(kind: str, bare: "FleetResponse") -> Claim:
     cycle_rad_s = 2 * np.pi / sum(BENCHMARK_FLEETS[kind].natural_runs_s())
     return Claim(
         f"{kind}-resonance",
-        f"{_NAMES[kind]} resonate at the period of their own cycle.",
+        f"{PLURALS[kind]} resonate at the period of their own cycle.",
         "With no pre-filter, the gain peaks within a factor of 1.5 of it",
         f"Peak at {peak_rad_s:.2g} rad/s; this fleet cycles at {cycle_rad_s:.2g}, and the paper's "
         f"model at {getattr(PAPER, kind).resonance_rad_s:g}",
@@ -126,7 +127,7 @@ def _spans(omega_rad_s: np.ndarray, where: np.ndarray) -> str:
 def _table(fleets: dict[str, Measured]) -> list[list[str]]:
     header = ["Fleet", "Pre-filter", f"Gain holds (±{_GAIN_DB} dB), rad/s"]
     return [[*header, f"Phase holds (±{_PHASE_DEG}°), rad/s"]] + [
-        [_NAMES[kind], name, *(_spans(found.omega_rad_s, where) for where in _agreement(found))]
+        [PLURALS[kind], name, *(_spans(found.omega_rad_s, where) for where in _agreement(found))]
         for kind, measured in fleets.items()
         for name, found in measured.items()
     ]
@@ -136,7 +137,7 @@ def _plate(kind: str, measured: Measured) -> Plate:
     from sim_grid.analysis.fleet_response import stand_in, stand_in_response
 
     figure, (size, turn) = charts.panels(2, height_inches=2.4)
-    charts.name_panel(size, f"{_NAMES[kind]}, simulated: gain", "dB")
+    charts.name_panel(size, f"{PLURALS[kind]}, simulated: gain", "dB")
     charts.name_panel(turn, "Phase", "Degrees")
     omega = measured["none"].omega_rad_s
     fine = np.geomspace(omega[0] / 1.1, omega[-1] * 1.1, 150)
@@ -145,12 +146,14 @@ def _plate(kind: str, measured: Measured) -> Plate:
         colour, label = bode.PREFILTER_COLOURS[name], bode.PREFILTER_NAMES[name]
         model = stand_in_response(stand_in(kind, name), fine)
         for axes, unit, view in ((size, "db", bode.decibels), (turn, "deg", bode.phase_deg)):
-            bode.curve(axes, fine, view(model), colour, linestyle="--", linewidth=1)
+            bode.curve(axes, fine, view(model), colour, linestyle="dashed", linewidth=1)
             bode.curve(axes, omega, view(found.measured), colour, label, marker="o", markersize=4)
             numbers[f"{name}_measured_{unit}"] = view(found.measured)
             numbers[f"{name}_stand_in_{unit}"] = view(found.stand_in)
         numbers[f"{name}_noise_db"] = bode.decibels(found.noise)
-    turn.plot([], [], "--", color=charts.COLOURS["band"], label="Dashed: the stand-in, M G")
+    turn.plot(
+        [], [], linestyle="dashed", color=charts.COLOURS["band"], label="Dashed: the stand-in, M G"
+    )
     bode.frequency_axis(turn)
     caption = (
         "Dots are measured. The CSV gives the noise beside each frequency, which is greatest near "

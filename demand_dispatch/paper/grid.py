@@ -61,7 +61,7 @@ def _outage(natural_rad_s: float, damping: float) -> tuple[Claim, Plate]:
     charts.name_panel(axes, title, "Frequency deviation (Hz)")
     charts.line(axes, time_s, whole * hz_per_unit, "deviation", "G_p", linewidth=1.8)
     charts.line(
-        axes, time_s, without_zero * hz_per_unit, "band", "Without its zero", linestyle="--"
+        axes, time_s, without_zero * hz_per_unit, "band", "Without its zero", linestyle="dashed"
     )
     axes.set_xlabel("Time (s)")
     overshoot, smooth_overshoot = (100 * (y.max() / y[-1] - 1) for y in (whole, without_zero))

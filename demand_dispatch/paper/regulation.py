@@ -17,7 +17,7 @@ _STEP_S = 2
 _QUIET_ABOVE_RAD_S = 0.1
 _ACE_STEP_S = 10
 _ACE_RUN_S = 24 * 3600
-_TIE_LINE_STYLE = {"color": "#22b8cf", "linestyle": "--"}
+_TIE_LINE_STYLE = {"color": "#22b8cf", "linestyle": "dashed"}
 
 
 def section(inputs: Inputs) -> Section:

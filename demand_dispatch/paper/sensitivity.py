@@ -73,12 +73,18 @@ def _closed_loop_plate(plate_name: str, loops: Loops, response: str, title: str)
         gain = getattr(loop.at(_OMEGA), response)
         numbers[f"{name}_{cutoff}_rho{rho}_db"] = level = bode.decibels(gain)
         numbers[f"{name}_{cutoff}_rho{rho}_deg"] = bode.phase_deg(gain)
-        style = {} if rho else {"linestyle": "--", "linewidth": 0.9}
+        style = {} if rho else {"linestyle": "dashed", "linewidth": 0.9}
         label = f"ω_co = {cutoff}" if rho else ""
         bode.curve(panels[name], _OMEGA, level, bode.CUTOFF_COLOURS[cutoff], label, **style)
     for name, axes in panels.items():
         charts.name_panel(axes, f"{title}, {name} design", "dB")
-    column[-1].plot([], [], "--", color=charts.COLOURS["band"], label="Dashed: ρ = 0; solid: ρ = 1")
+    column[-1].plot(
+        [],
+        [],
+        linestyle="dashed",
+        color=charts.COLOURS["band"],
+        label="Dashed: ρ = 0; solid: ρ = 1",
+    )
     bode.frequency_axis(column[-1])
     return Plate(plate_name, figure, "Cut-offs are in rad/s. The CSV also has the phases.", numbers)
 

@@ -142,7 +142,7 @@ def open_loop_figure(loop: LinearLoop) -> Figure:
     ):
         charts.name_panel(axes, title, unit)
         reference = charts.COLOURS["band"]
-        bode.curve(axes, omega, view(perfect), reference, "Perfect actuators", linestyle="--")
+        bode.curve(axes, omega, view(perfect), reference, "Perfect actuators", linestyle="dashed")
         bode.curve(axes, omega, view(gains.open_loop), colour, "This design")
     charts.name_panel(loads_size, "Loads H_B, gain", "dB")
     bode.curve(loads_size, omega, bode.decibels(gains.loads), colour)
@@ -191,7 +191,9 @@ def _cutoffs(page: Page, design: LinearDesign, found: Analysis, source: Signal) 
         if np.isnan(peaks).any():
             charts.shade(axes, cutoffs, np.isnan(peaks), "deviation", "Unstable")
         axes.set_ylim(0, top)
-    risk.axhline(measures.SAFE_MS, color=charts.COLOURS["band"], linestyle="--", label="Safe limit")
+    risk.axhline(
+        measures.SAFE_MS, color=charts.COLOURS["band"], linestyle="dashed", label="Safe limit"
+    )
     bode.frequency_axis(cost)
     cost.set_xlabel("Cut-off ω_co (rad/s)")
     cost.set_xlim(cutoffs[0], cutoffs[-1])

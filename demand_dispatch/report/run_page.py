@@ -12,14 +12,13 @@ from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.run_summary import CLASS_NAMES, RunSummary, hz_per_mw
 from demand_dispatch.report.units import duration, number, ratio
+from sim_grid import kinds
 from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord
 from sim_grid.studies.scores import rms
 
 SERIES = ("time_s", "disturbance_mw", "deviation_mw", "fast_mw", "slow_mw", "fridge_mw", "pool_mw")
 _NAMES = CLASS_NAMES | {"slow": "Slow generation", "fast": "Fast resource"}
 _CLOSE_UP_STEPS = 6 * 3600 // STEP_S
-# Long enough for a few cycles, short enough to tell them apart.
-_CYCLES_WINDOW_S = {"fridge": 6 * 3600, "pool": 72 * 3600}
 _APPLIANCES_OF_A_KIND = 2
 
 
@@ -157,8 +156,7 @@ def _suppliers(page: Page, record: LoopRecord, summary: RunSummary) -> None:
 def _delivery(page: Page, record: LoopRecord, options: LoopOptions) -> None:
     classes = {
         kind: (getattr(record, f"{kind}_asked_mw"), getattr(record, f"{kind}_mw"))
-        for kind in ("fridge", "pool")
-        if getattr(options, f"{kind}_mw") > 0
+        for kind in options.assumed_mw()
     }
     if not classes:
         return
@@ -204,7 +202,7 @@ def _capacity(page: Page, record: LoopRecord, summary: RunSummary) -> None:
         charts.line(axes, time, trace.used_mw, kind, f"{name}, as operated", linewidth=1.8)
         ends = time[[0, -1]]
         charts.line(axes, ends, [last.true_mw] * 2, "asked", "True", linewidth=0.8)
-        charts.line(axes, ends, [last.assumed_mw] * 2, "band", "Assumed", linestyle="--")
+        charts.line(axes, ends, [last.assumed_mw] * 2, "band", "Assumed", linestyle="dashed")
         axes.set_ylim(0, 1.3 * max(last.true_mw, last.assumed_mw, last.used_mw))
         interval = f"{number(last.low_mw)} to {number(last.high_mw, 'MW')}"
         sizes = (number(mw, "MW") for mw in (last.assumed_mw, last.true_mw, last.estimate_mw))
@@ -234,9 +232,10 @@ def _appliances(page: Page, record: LoopRecord) -> None:
         return
     page.heading("Single appliances")
     page.text("Each hears the same broadcast as the rest of its class, and decides alone.")
-    for kind, window_s in _CYCLES_WINDOW_S.items():
-        traces = [trace for trace in record.appliances if trace.kind == kind]
+    for kind in kinds.KINDS:
+        traces = [trace for trace in record.appliances if trace.kind == kind.name]
         if traces:
+            window_s = 3600 * (72 if kind.slow else 6)  # a few cycles
             steps = min(window_s // STEP_S, len(record.time_s))
             _appliance_figure(page, record, traces[:_APPLIANCES_OF_A_KIND], steps)
 
@@ -245,14 +244,14 @@ def _appliance_figure(
     page: Page, record: LoopRecord, traces: Sequence[ApplianceTrace], steps: int
 ) -> None:
     kind = traces[0].kind
-    level, unit = ("Temperature", "°C") if kind == "fridge" else ("Run time owed", "Hours")
+    level, unit = kinds.kind(kind).level_name, kinds.kind(kind).level_unit
     figure, column = charts.panels(len(traces), height_inches=1.4)
     time = charts.time_axis(column[-1], record.time_s[-steps:])
     for axes, trace in zip(column, traces, strict=True):
         charts.name_panel(axes, trace.name, unit)
         charts.line(axes, time, trace.level[-steps:], kind, level, linewidth=1.5)
         for edge in trace.band:
-            charts.line(axes, time[[0, -1]], [edge, edge], "band", "Band", linestyle="--")
+            charts.line(axes, time[[0, -1]], [edge, edge], "band", "Band", linestyle="dashed")
         charts.shade(axes, time, trace.relay_on[-steps:], kind, "Relay on")
         axes.margins(y=0.12)
     figure.align_ylabels()

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 from demand_dispatch.report.units import duration, number, ratio
+from sim_grid.kinds import PLURALS
 from sim_grid.loop.record import STEP_S, LoopOptions, LoopRecord
 from sim_grid.studies.scores import rms
 
-CLASS_NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
+CLASS_NAMES = PLURALS
 _NOISY_SHARE = 0.2
 
 

@@ -99,7 +99,9 @@ def curve_figure(sizing: Sizing, goal: Goal) -> Figure:
         charts.name_panel(axes, title, unit)
         values = [getattr(trial, key) for trial in sizing.curve]
         charts.line(axes, counts, values, "series", "Fleets tried", marker="o", markersize=4)
-        axes.axhline(limit, color=charts.COLOURS["band"], linestyle="--", linewidth=1, label="Goal")
+        axes.axhline(
+            limit, color=charts.COLOURS["band"], linestyle="dashed", linewidth=1, label="Goal"
+        )
         if sizing.answer:
             colour = charts.COLOURS["deviation"]
             axes.axvline(sizing.answer.count, color=colour, linewidth=1, label="Needed")

@@ -19,12 +19,14 @@ from demand_dispatch.report.following import (
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.units import duration, number
 from demand_dispatch.signal_source import Signal
+from sim_grid import kinds
+from sim_grid.studies.metering import MeterSpec
 from sim_grid.studies.open_loop import TrackOptions, TrackRecord
-from sim_grid.studies.scores import HourScore
+from sim_grid.studies.scores import Floats, HourScore
 from sim_grid.studies.tracking import GroupFigures, TrackFigures
 
+_POOR_PRECISION = 0.85
 UNIT = "% of mean power"
-_NAMES = {"fridge": "Fridges", "pool": "Pool pumps"}
 
 
 class Setup(NamedTuple):
@@ -48,33 +50,62 @@ class Setup(NamedTuple):
             ("Pre-filter", "prefilter", options.prefilter),
             ("Broadcasts lost", "loss", f"{options.loss:g}"),
             ("Delay", "delay_s", f"{options.delay_s:g} s"),
+            *_meter_rows(options.meter),
             ("Seed", "seed", str(options.seed)),
         ]
         page.settings(rows)
 
 
+def _meter_rows(meter: MeterSpec | None) -> list[tuple[str, str, str]]:
+    if meter is None:
+        return [("Meter", "meter", "none")]
+    return [
+        ("The meter reads every", "meter_s", f"{meter.every_s:g} s"),
+        ("The meter's delay", "meter_delay_s", f"{meter.delay_s:g} s"),
+        ("The meter's noise", "meter_noise", f"{meter.noise:g}"),
+    ]
+
+
+def remarks(record: TrackRecord, figures: TrackFigures) -> list[str]:
+    """Why a run scored as it did, where the figures alone do not say."""
+    floor = figures.noise_floor_precision
+    if record.basepoint_w is None and max(floor, figures.precision) < _POOR_PRECISION:
+        return [
+            f"This fleet is too small for the request: by chance alone its power wanders by "
+            f"{record.noise:.0%}, which leaves a precision of about {floor:.2f}. Add `meter=True` "
+            "to take most of that out with one meter on the whole fleet."
+        ]
+    return [
+        f"For {seconds / record.duration_s:.0%} of the run, {trouble}."
+        for trouble, seconds in record.troubles_s.items()
+        if seconds >= 0.01 * record.duration_s
+    ]
+
+
 def starts_text(per_hour: float, kind: str) -> str:
-    return f"{number(24 * per_hour)} a day" if kind == "pool" else f"{number(per_hour)} an hour"
+    slow = kinds.kind(kind).slow
+    return f"{number(24 * per_hour)} a day" if slow else f"{number(per_hour)} an hour"
 
 
 def main_kind(groups: Sequence[GroupFigures]) -> str:
-    return "pool" if all(group.kind == "pool" for group in groups) else "fridge"
+    return kinds.quickest(group.kind for group in groups).name
 
 
-def summary_lines(figures: TrackFigures) -> list[str]:
+def summary_lines(figures: TrackFigures, metered: bool = False) -> list[str]:
     f, kind = figures, main_kind(figures.groups)
     count = sum(group.count for group in f.groups)
     lines = [
         f"{count:,} appliances using {number(f.baseline_mw, 'MW')}, for {duration(f.duration_s)}",
-        f"Precision: {grade_text(f.precision)}{_floor(f.noise_floor_precision)}",
-        f"NRMSE: {grade_text(f.nrmse)}{_floor(f.noise_floor_nrmse)}",
+        f"Precision: {grade_text(f.precision)}{_floor(f.noise_floor_precision, metered)}",
+        f"NRMSE: {grade_text(f.nrmse)}{_floor(f.noise_floor_nrmse, metered)}",
+        *[f"Twin gain: {grade_text(f.twin_gain)}; 1 means that the service is real"] * metered,
         pjm_line(f),
         f"Mileage: {number(f.mileage)} times the mean power",
         f"Starts: {starts_text(f.starts_per_hour, kind)}; "
         f"left alone, {starts_text(f.thermostat_starts_per_hour, kind)}",
         f"Shortest runs: {_run(f.shortest_on_s)} on, {_run(f.shortest_off_s)} off",
     ]
-    if kind == "fridge":
+    if not math.isnan(f.temperature_mean_c):
         lines.append(
             f"Temperatures: {f.temperature_min_c:.1f} to {f.temperature_max_c:.1f} °C, spread "
             f"{f.temperature_spread_k:.2f} K; left alone, {f.thermostat_temperature_spread_k:.2f} K"
@@ -101,7 +132,9 @@ def write_page(
     amplitude: float,
 ) -> None:
     f, kind, count = figures, main_kind(figures.groups), setup.options.count
-    names = " and ".join(dict.fromkeys(_NAMES[group.kind] for group in f.groups)).capitalize()
+    names = " and ".join(
+        dict.fromkeys(kinds.PLURALS[group.kind] for group in f.groups)
+    ).capitalize()
     page = Page(
         f"{names} following a signal",
         f"{count:,} simulated appliances with a mean power of {number(f.baseline_mw, 'MW')}, "
@@ -124,7 +157,11 @@ def write_page(
         request, response = 100 * record.request, 100 * record.response
         add_following(page, request, response, record.step_s, UNIT, kind)
     page.table(
-        ["Figure", "This fleet", "With sampling noise alone"],
+        [
+            "Figure",
+            "This fleet",
+            "With sampling noise alone" + ", and no meter" * bool(setup.options.meter),
+        ],
         [
             ["Precision", grade_text(f.precision), grade_text(f.noise_floor_precision)],
             ["NRMSE", grade_text(f.nrmse), grade_text(f.noise_floor_nrmse)],
@@ -135,6 +172,8 @@ def write_page(
         f"times the appliances halve it. The request travelled {number(f.mileage)} times the "
         f"mean power (its mileage), and the response {number(f.response_mileage)}."
     )
+    if record.basepoint_w is not None and len(record.request) > 1:
+        _basepoint(page, record, record.basepoint_w, kind)
     _wear(page, record, f)
     if record.spreads:
         _temperatures(page, record, f)
@@ -147,8 +186,9 @@ def write_page(
     page.write(path)
 
 
-def _floor(value: float) -> str:
-    return "" if math.isnan(value) else f"; with sampling noise alone, {value:.3f}"
+def _floor(value: float, metered: bool) -> str:
+    case = "with no meter, about" if metered else "with sampling noise alone,"
+    return "" if math.isnan(value) else f"; {case} {value:.3f}"
 
 
 def _run(run_s: int | None) -> str:
@@ -164,11 +204,30 @@ def _not_joined(figures: TrackFigures) -> list[str]:
     ]
 
 
+def _basepoint(page: Page, record: TrackRecord, basepoint_w: Floats, kind: str) -> None:
+    page.heading("The meter and the basepoint")
+    figure, (axes,) = charts.panels(1, height_inches=2.2)
+    time = charts.time_axis(axes, np.arange(len(basepoint_w)) * record.step_s)
+    charts.name_panel(axes, "The fleet's power", "kW")
+    charts.line(axes, time, basepoint_w * (1 + record.response) / 1000, kind, "Drawn")
+    charts.line(axes, time, basepoint_w / 1000, "asked", "Basepoint", linewidth=1.5)
+    page.figure(
+        figure,
+        "The basepoint is what the fleet declares that it would have drawn, fixed before each "
+        "quarter hour. The request and the response above are shares of it.",
+    )
+    page.text(
+        f"Twin gain: {grade_text(record.twin_gain)}. That is the change in power that really came, "
+        "against the same fleet with no signal, over the change that was asked for. It is 1 if "
+        "the service is real, and less if the basepoint flatters."
+    )
+
+
 def _wear(page: Page, record: TrackRecord, figures: TrackFigures) -> None:
     page.heading("Wear")
     rows = [
         [
-            _NAMES[group.kind] + f" (group {n + 1})" * (len(figures.groups) > 1),
+            kinds.PLURALS[group.kind] + f" (group {n + 1})" * (len(figures.groups) > 1),
             f"{group.count:,}",
             starts_text(group.starts_per_hour, group.kind),
             starts_text(group.thermostat_starts_per_hour, group.kind),
@@ -192,7 +251,7 @@ def _temperatures(page: Page, record: TrackRecord, f: TrackFigures) -> None:
     axes.fill_between(time, low, high, alpha=0.28, label="The middle 90 %", **tint)
     charts.line(axes, time, median, "fridge", "Median", linewidth=1.6)
     for edge in (0, 100):
-        charts.line(axes, time[[0, -1]], [edge, edge], "band", "Band", linestyle="--")
+        charts.line(axes, time[[0, -1]], [edge, edge], "band", "Band", linestyle="dashed")
     page.figure(
         figure,
         f"Sampled every 15 minutes: the coldest fridge was at {f.temperature_min_c:.1f} °C and "

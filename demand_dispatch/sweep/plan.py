@@ -38,11 +38,13 @@ _DEFAULTS: dict[str, Any] = {
     "seed": defaults.SEED,
 }
 _FILE_KEYS = [key for key in FileOptions.__annotations__ if key not in ("to_unit", "prefer")]
+_METER_KEYS = ("meter", "meter_s", "meter_delay_s", "meter_noise")
 _TYPES: dict[str, Any] = (
     dict.fromkeys([*_DEFAULTS, *_FILE_KEYS], str)
     | dict.fromkeys(["count", "step_s", "seed"], int)
     | dict.fromkeys(["amplitude", "hours", "loss", "delay_s", "file_step_s", "max_gap_s"], float)
-    | dict.fromkeys(["invert", "day_first"], bool)
+    | dict.fromkeys(_METER_KEYS, float)
+    | dict.fromkeys(["invert", "day_first", "meter"], bool)
 )
 _TYPE_NAMES = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -124,10 +126,13 @@ class _Inputs:
         amplitude, mix = given["amplitude"], self._fleet(given["fleet"])
         scaled_request([], amplitude)
         drive = {name: given[name] for name in ("step_s", "prefilter", "loss", "delay_s")}
+        if given.get("meter", True):  # so that one file can compare a meter with none
+            drive |= {name: given[name] for name in _METER_KEYS if name in given}
         options = track_options(mix, count=given["count"], seed=given["seed"], threads=1, **drive)
         signal, digest = self._signal(given, mix, options)
         options.check(mix, len(signal.values))
         identity = repr((self._release, mix, digest, amplitude, options))
+        identity += repr(options.meter) if options.meter else ""
         filled = {"signal": given["signal"] or signal.name, "step_s": options.step_s}
         key = hashlib.sha256(identity.encode()).hexdigest()[:20]
         return Case(key, given | filled, mix, signal.values, amplitude, options)

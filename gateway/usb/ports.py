@@ -42,23 +42,23 @@ def choose_port(port: str | None, serial_number: str | None = None) -> str:
     """`port`, or that of the Pico with this serial number, or else that of the only Pico."""
     if port is not None:
         if serial_number is not None:
-            raise ValueError("give --port or --serial-number, not both")
+            raise ValueError("give `port` or `serial_number`, not both")
         if not port:
-            raise ValueError("--port is empty; name one, such as /dev/ttyACM0 or COM3")
+            raise ValueError("`port` is empty; name one, such as /dev/ttyACM0 or COM3")
         return port
     plugged = picos()
     if not plugged:
         raise ValueError(
             "no Pico with MicroPython is plugged in. Check that the cable carries data, or give "
-            "--port. A new board needs MicroPython first: see --micropython in `flash --help`"
+            "`port`. A new board needs MicroPython first, which `flash` can put in its image"
         )
     listed = ", ".join(f"{number} on {device}" for number, device in sorted(plugged.items()))
     if serial_number is None:
         if len(plugged) > 1:
-            raise ValueError(f"several Picos are plugged in ({listed}); choose one with --port")
+            raise ValueError(f"several Picos are plugged in ({listed}); choose one with `port`")
         return next(iter(plugged.values()))
     if serial_number.lower() not in plugged:
-        raise ValueError(f"--serial-number must be one of those plugged in: {listed}")
+        raise ValueError(f"`serial_number` must be one of those plugged in: {listed}")
     return plugged[serial_number.lower()]
 
 

@@ -57,7 +57,7 @@ def play(
     )
     skip = lacking(target, scenario.needs) or _unfit(target, scenario)
     if not skip and scenario.long and target.physical and not options.include_long:
-        skip = "too long for a physical board's default suite; name it with --scenario"
+        skip = "too long for a physical board's default suite; ask for it by name"
     if skip:
         result.outcome, result.message = "skipped", skip
         return result

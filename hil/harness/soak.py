@@ -29,7 +29,7 @@ _SHARED_CHOICES: dict[str, list[Any]] = {
 def soak(days: int, seed: int) -> list[Scenario]:
     """One scenario for each two days, with seeds that count up from `seed`."""
     if not 1 <= days <= MOST_DAYS:
-        raise ValueError(f"--soak must be from 1 to {MOST_DAYS:,} days, got {days}")
+        raise ValueError(f"`soak` must be from 1 to {MOST_DAYS:,} days, got {days}")
     about = "Two days of faults mixed at random."
     flags = ("--soak", str(DAYS_EACH))
     return [

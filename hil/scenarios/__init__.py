@@ -38,7 +38,7 @@ def select(patterns: Sequence[str], plug: bool = False) -> list[Scenario]:
     """The scenarios that these names, groups or wildcards pick; with none, all of them."""
     for pattern in patterns:
         if not any(_matches(scenario, pattern) for scenario in suite(plug)):
-            raise ValueError(f"no scenario is called {pattern!r}; --list shows them")
+            raise ValueError(f"no scenario is called {pattern!r}; `list` shows them")
     return [s for s in suite(plug) if any(_matches(s, pattern) for pattern in patterns or ["*"])]
 
 

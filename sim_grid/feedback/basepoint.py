@@ -60,6 +60,10 @@ class Basepoint:
         self.strange_s += step_s
         self.strange_j += power_w * step_s
 
+    def may_be_tired(self, correction: float) -> bool:
+        """Whether the correction pushes the way that a one-sided signal has long been pushing."""
+        return abs(self.recent_signal) > _ONE_SIDED and correction * self.recent_signal > 0
+
     def resize(self, share: float) -> None:
         self.usual_w *= share
         self.mean_w *= share

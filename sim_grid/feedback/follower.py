@@ -35,6 +35,7 @@ _MOST_POWER_W = 1e12
 _HOLD_S, _FADE_S = 10, 20  # with no usable reading, the correction is held, and then fades
 _FROZEN_S = 60
 _PINNED_S = 60
+_RETRY_S = 600
 
 
 class Follower:
@@ -49,7 +50,7 @@ class Follower:
         meter_s: A first guess at the seconds between readings; by default, every step.
         meter_delay_s: A first guess at how late they are. It copes with up to 300 s.
         memory_s: The basepoint is a mean over about this long: 4 hours by default, which suits
-            fridges. Give pool pumps two days.
+            fridges. Give pool pumps a day.
         start_s: The time of the first step. Give Unix time, and the quarter hours are the clock's.
 
     Attributes:
@@ -80,7 +81,7 @@ class Follower:
         self._natural_w = self._last_w = math.nan
         self._gain, self._surprise, self._surprise_square = _MOST_GAIN, 0.0, 0.0
         self._signal: float | None = None
-        self._blind_s = self._frozen_s = self._pinned_s = 0.0
+        self._blind_s = self._frozen_s = self._pinned_s = self._unanswered_s = 0.0
 
     @property
     def basepoint_w(self) -> float | None:
@@ -179,11 +180,11 @@ class Follower:
         if not 1 / _STRANGE_RATIO < power_w / usual_w < _STRANGE_RATIO:
             lateness.interrupt()
             basepoint.add_strange(power_w, self._step_s)
-            return f"the meter reads {power_w:,.0f} W, where about {usual_w:,.0f} W is usual"
+            return f"the meter reads far {'above' if power_w > usual_w else 'below'} the basepoint"
 
         changed, self._last_w = power_w != self._last_w, power_w
         is_new = lateness.offer(changed)
-        if not 0 < self._natural_w < _STRANGE_RATIO * usual_w or self._blind_s > _HOLD_S + _FADE_S:
+        if math.isnan(self._natural_w):
             self._natural_w = usual_w
         surprise = (power_w - self._natural_w) / usual_w - lateness.request_behind()
         if changed:
@@ -193,13 +194,10 @@ class Follower:
         if self._frozen_s > max(_FROZEN_S, 3 * lateness.period * self._step_s):
             lateness.interrupt()
             return "the meter's reading has stopped changing"
-        if abs(surprise) > 2 * MOST_CORRECTION:
-            lateness.interrupt()
+        if abs(surprise) > 2 * MOST_CORRECTION or basepoint.may_be_tired(self.correction):
+            lateness.interrupt()  # neither says anything of the meter's delay
         elif is_new:
             lateness.learn(power_w / usual_w)
-        if self._signal is not None and not lateness.is_answering():
-            basepoint.add(power_w, power_w, self._signal, self._step_s)
-            return "the metered power does not answer the requests"
 
         surprise = _clamp(surprise, _MOST_SURPRISE)
         if is_new:
@@ -207,7 +205,17 @@ class Follower:
         moved = self._natural_w / usual_w - 1 + self._gain * surprise
         self._natural_w = usual_w * (1 + _clamp(moved, MOST_CORRECTION))
         basepoint.add(power_w, self._natural_w, self._signal, self._step_s)
-        return ""
+        return self._unanswered()
+
+    def _unanswered(self) -> str:
+        """The wrong meter, or one too late to steer by, is set aside and later tried afresh."""
+        if self._unanswered_s > _RETRY_S:
+            self._lateness.forget()
+        if self._signal is None or self._lateness.is_answering():
+            self._unanswered_s = 0.0
+            return ""
+        self._unanswered_s += self._step_s
+        return "the metered power does not answer the requests"
 
     def _tune_gain(self, surprise: float) -> None:
         """Surprises that alternate in sign are the meter's noise, and call for a lower gain."""
@@ -220,6 +228,8 @@ class Follower:
     def _correct(self) -> None:
         trust = min(max(1 - (self._blind_s - _HOLD_S) / _FADE_S, 0), 1)
         wanted = 1 - self._natural_w / self._basepoint.usual_w if self._natural_w > 0 else 0.0
+        if not trust and not self._unanswered_s:
+            self._natural_w = math.nan  # so that the correction returns from nothing
         self.correction = trust * _clamp(wanted, MOST_CORRECTION)
         pinned = abs(self.correction) > 0.9 * MOST_CORRECTION
         self._pinned_s = self._pinned_s + self._step_s if pinned else 0.0

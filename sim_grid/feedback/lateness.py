@@ -11,6 +11,7 @@ _MEMORY_S = 1800
 # Another delay must explain the readings better by this many variances: odds of about 50 to 1.
 _CONVINCING = 8.0
 _GAPS_KEPT = 20
+_LEAST_IGNORED = 0.03**2  # a smaller change may just have been too small for the meter
 
 
 class Lateness:
@@ -20,6 +21,12 @@ class Lateness:
     Everything is in steps, and in shares of the fleet's usual power.
     """
 
+    # Fading sums over the changes: reading × request, request², reading², and their count.
+    _cross: np.ndarray
+    _asked: np.ndarray
+    _moved: float
+    _count: float
+
     def __init__(self, step_s: float, period: int, delay: int) -> None:
         self._delays = max(math.ceil(MOST_LATE_S / step_s), 5) + 1
         self.period, self.delay = min(max(period, 1), self._delays), min(delay, self._delays - 1)
@@ -28,9 +35,7 @@ class Lateness:
         self._requests = np.zeros(2 * self._delays)  # the newest first
         self._gaps: deque[int] = deque(maxlen=_GAPS_KEPT)
         self._before: tuple[float, np.ndarray] | None = None
-        # Fading sums over the changes: reading × request, request², reading², and their count.
-        self._cross, self._asked = np.zeros((2, self._delays))
-        self._moved = self._count = 0.0
+        self.forget()
 
     def sent(self, request: float) -> None:
         self._requests[1:] = self._requests[:-1]
@@ -74,4 +79,8 @@ class Lateness:
     def is_answering(self) -> bool:
         """False once the readings are much better explained by a fleet that ignores requests."""
         explained = 2 * self._cross[self.delay] - self._asked[self.delay]
-        return -explained <= 2 * _CONVINCING * self._moved / max(self._count, 1) + 1e-3
+        return -explained <= 2 * _CONVINCING * self._moved / max(self._count, 1) + _LEAST_IGNORED
+
+    def forget(self) -> None:
+        self._cross, self._asked = np.zeros((2, self._delays))
+        self._moved = self._count = 0.0

@@ -426,12 +426,19 @@ def _gather_temperatures(arrays: FleetArrays, which: Array, temp_c: Array, place
         done += fill
 
 
+_REALISTIC = FridgeSpec(lag_s=120.0, doors_per_hour=1.0)
+
+
 class _Fridges(ApplianceKind):
     name, noun, plural = FridgeSpec.kind, "Fridge", "Fridges"
     level_name, level_unit = "Temperature", "°C"
     spec, kernels = FridgeSpec, _Kernels()
     benchmarks = MappingProxyType(
-        {"fridge": FridgeSpec(), "fridge-realistic": FridgeSpec(lag_s=120.0, doors_per_hour=1.0)}
+        {
+            name: FridgeSpec(),
+            "fridge-realistic": _REALISTIC,
+            "fridge-food-safe": replace(_REALISTIC, band_low_c=1.0, band_high_c=4.0, spread=0.15),
+        }
     )
     learns, has_temperature, slow = True, True, False
     default_step_s, default_mw = 2, 1000.0

@@ -27,8 +27,7 @@ def split_count(mix: Mix, count: int) -> list[tuple[Spec, int]]:
 
 
 def main_kind(mix: Mix) -> ApplianceKind:
-    """The quickest kind in a mix, which sets the step and the signal of a study of it."""
-    return min((kinds.kind(spec.kind) for spec, _ in mix), key=lambda kind: kind.default_step_s)
+    return kinds.quickest(spec.kind for spec, _ in mix)
 
 
 def is_slow(mix: Mix) -> bool:

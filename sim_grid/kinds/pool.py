@@ -259,7 +259,7 @@ class _Pools(ApplianceKind):
     name, noun, plural = PoolSpec.kind, "Pump", "Pool pumps"
     level_name, level_unit = "Run time owed", "Hours"
     spec, kernels = PoolSpec, _Kernels()
-    benchmarks = MappingProxyType({"pool": PoolSpec()})
+    benchmarks = MappingProxyType({name: PoolSpec()})
     learns, has_temperature, slow = False, False, True
     default_step_s, default_mw = 60, 1000.0
     plain_trial = PlainTrial(sample=500, settling=0, measured=1)  # a timer repeats exactly

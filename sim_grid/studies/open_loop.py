@@ -1,9 +1,10 @@
 """Driving a fleet with a given request, with no grid and no operator, and recording what it did."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from sim_grid.fleet import Fleet, Tally
 from sim_grid.fleet.limits import BYTES_PER_APPLIANCE, MOST_COUNT, check_fits
 from sim_grid.kinds import Spec
 from sim_grid.kinds.mix import Mix, split_count
+from sim_grid.studies.metering import MeterSpec, SteeredFleet, twin_gain, whole_steps
 from sim_grid.studies.scores import Floats
 
 MOST_STEPS = 20_000_000
@@ -43,6 +45,8 @@ class TrackOptions:
     delay_s: float = 0.0
     threads: int = 1
     seed: int = 1
+    # Out of the repr, which names the results that a sweep has stored.
+    meter: MeterSpec | None = field(default=None, repr=False)
 
     def check(self, mix: Mix, steps: int = 0) -> None:
         """Refuse, before anything is allocated, what is out of range or would not fit in memory."""
@@ -66,13 +70,14 @@ class TrackOptions:
                 "give fewer `hours` or a longer `step_s`"
             )
         try:
-            check_fits(min(self.count + steps * _BYTES_PER_STEP // BYTES_PER_APPLIANCE, MOST_COUNT))
+            held = self.count * (2 if self.meter else 1)  # with its twin
+            check_fits(min(held + steps * _BYTES_PER_STEP // BYTES_PER_APPLIANCE, MOST_COUNT))
         except ValueError as error:
             raise ParameterError(f"with {steps:,} steps counted as appliances, {error}") from None
 
     @property
     def delay_steps(self) -> int:
-        return math.ceil(round(self.delay_s / self.step_s, 9))
+        return whole_steps(self.delay_s, self.step_s)
 
 
 class Spread(NamedTuple):
@@ -96,7 +101,11 @@ class GroupRecord(NamedTuple):
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """`noise` is the standard deviation of the response that chance alone gives such a fleet."""
+    """`noise` is the standard deviation of the response that chance alone gives such a fleet.
+
+    The last three come with a meter. `response` is then a share of the declared `basepoint_w`, and
+    `troubles_s` has the seconds for which the follower had each of its troubles.
+    """
 
     step_s: int
     request: Floats
@@ -105,6 +114,9 @@ class TrackRecord:
     spreads: list[Spread]
     noise: float
     wall_s: float
+    basepoint_w: Floats | None = None
+    twin_gain: float = math.nan
+    troubles_s: dict[str, int] = field(default_factory=dict)
 
     @property
     def duration_s(self) -> int:
@@ -146,6 +158,10 @@ class OpenLoop:
         ]
         self._baselines_w = [fleet.warm_up(should_stop) for fleet in self.fleets]
         self.baseline_w = sum(self._baselines_w)
+        self._metered = None
+        if options.meter and not should_stop():
+            delay_steps = options.delay_steps
+            self._metered = SteeredFleet(self.fleets, options.meter, delay_steps, options.seed)
         self._with_temperatures = [fleet for fleet in self.fleets if fleet.kind.has_temperature]
         self._stretch = _STRETCH_STEPS
         if self._with_temperatures:
@@ -157,9 +173,16 @@ class OpenLoop:
         *,
         on_progress: Callable[[int], None] = lambda steps_done: None,
         should_stop: Callable[[], bool] = never,
+        with_twin: bool = True,
     ) -> TrackRecord:
-        """Take a step for each request, or fewer if asked to stop."""
-        step_s = self.options.step_s
+        """Take a step for each request, or fewer if asked to stop.
+
+        With a meter, `request` is what is wanted, and the follower chooses what is broadcast.
+        """
+        step_s, metered = self.options.step_s, self._metered
+        twins = copy.deepcopy(self.fleets) if metered and with_twin else None
+        baseline_w = self.baseline_w or math.nan  # nothing ran before an early stop
+        basepoint_w = np.full(len(request), baseline_w)
         heard = np.concatenate([np.full(self.options.delay_steps, np.nan), request])[: len(request)]
         power_w, done = np.zeros(len(request)), 0
         watched = self._with_temperatures
@@ -170,8 +193,10 @@ class OpenLoop:
         began = time.perf_counter()
         while done < len(request) and not should_stop():
             end = min(done + self._stretch, len(request))
-            for fleet in self.fleets:
-                power_w[done:end] += fleet.run(heard[done:end])
+            if metered:
+                power_w[done:end], basepoint_w[done:end] = metered.run(request[done:end])
+            else:
+                power_w[done:end] = sum(fleet.run(heard[done:end]) for fleet in self.fleets)
             done = end
             if watched:
                 spreads.append(spread_of(watched, done * step_s))
@@ -182,10 +207,15 @@ class OpenLoop:
             GroupRecord(fleet.spec, fleet.count, mean_w, fleet.joined_share(), fleet.take_tally())
             for fleet, mean_w in zip(self.fleets, self._baselines_w, strict=True)
         ]
-        baseline_w = self.baseline_w or math.nan  # nothing ran before an early stop
         noise = math.sqrt(sum(map(_variance_w2, groups))) / baseline_w
-        response = power_w[:done] / baseline_w - 1
-        return TrackRecord(step_s, request[:done], response, groups, spreads, noise, wall_s)
+        request, power_w, basepoint_w = request[:done], power_w[:done], basepoint_w[:done]
+        response = power_w / basepoint_w - 1
+        record = TrackRecord(step_s, request, response, groups, spreads, noise, wall_s)
+        if not metered:
+            return record
+        gain = twin_gain(twins, power_w, basepoint_w * request, should_stop) if twins else math.nan
+        troubles_s = dict(metered.troubles_s)
+        return replace(record, basepoint_w=basepoint_w, twin_gain=gain, troubles_s=troubles_s)
 
 
 def spread_of(fridges: list[Fleet], time_s: float) -> Spread:

@@ -112,7 +112,8 @@ def precision_at_scale(record: TrackRecord, times_larger: float) -> float:
     """Estimate a larger fleet's precision, by taking out the sampling noise that it would lack."""
     error = record.response - record.request
     square, noise_square = float(np.mean(error**2)), _NOISE_TAKEN_OUT * record.noise**2
-    if times_larger <= 1 or not square:
+    # A meter has already taken out most of that noise, so no more is claimed.
+    if times_larger <= 1 or not square or record.basepoint_w is not None:
         return precision(record.request, record.response)
     left = max(square - noise_square * (1 - 1 / times_larger), square / times_larger)
     return precision(record.request, record.request + error * math.sqrt(left / square))
@@ -182,7 +183,7 @@ class _Search:
             loop = OpenLoop(self._mix, replace(options, count=count))
         baseline_mw = loop.baseline_w / 1e6 * count / simulated
         amplitude = goal.target_mw / baseline_mw
-        record = loop.follow(amplitude * self._shape)
+        record = loop.follow(amplitude * self._shape, with_twin=False)
         starts = [record.starts_per_hour(group) for group in record.groups]
         alone = [
             plain_thermostats(fleet.spec, fleet.count, options.step_s, options.seed).starts_per_hour

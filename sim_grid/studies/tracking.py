@@ -47,6 +47,7 @@ class TrackFigures(Scores):
     duration_s: int
     device_steps_per_s: float
     groups: list[GroupFigures]
+    twin_gain: float = math.nan
 
 
 def track(mix: Mix, request: Floats, options: TrackOptions) -> TrackFigures:
@@ -97,6 +98,7 @@ def figures_of(record: TrackRecord, seed: int) -> tuple[TrackFigures, list[HourS
         duration_s=record.duration_s,
         device_steps_per_s=sum(counts) * len(record.request) / max(record.wall_s, 1e-9),
         groups=groups,
+        twin_gain=record.twin_gain,
     )
     return figures, hours
 

@@ -60,7 +60,7 @@ def test_default_suite_passes_through_the_cable_alone(board_port):
     assert [result.message for result in results.values() if result.outcome == "failed"] == []
     assert sum(result.outcome == "passed" for result in results.values()) >= 25
     assert "cannot cut the board's power" in results["power-cuts-fridge"].message
-    assert "--scenario" in results["hostile-fridge"].message
+    assert "ask for it by name" in results["hostile-fridge"].message
 
 
 def test_board_is_given_back_with_its_own_settings(board_port, tmp_path):

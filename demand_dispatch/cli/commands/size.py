@@ -11,6 +11,7 @@ from demand_dispatch.cli.monitor import TerminalMonitor
 
 EXAMPLES = [
     "demand-dispatch size --target-mw 10",
+    "demand-dispatch size --target-mw 0.005 --meter --max-wear 1.8",
     "demand-dispatch size --signal regd.csv --target-mw 5 --precision 0.95 --max-wear 1.4",
     "demand-dispatch size --signal wind_error.csv --target-mw 500 --fleet pool",
 ]

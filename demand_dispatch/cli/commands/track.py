@@ -1,4 +1,4 @@
-"""`demand-dispatch track`: a fleet following a signal, open loop."""
+"""`demand-dispatch track`: a fleet following a signal."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -12,6 +12,7 @@ from demand_dispatch.cli.monitor import LEARNING, TerminalMonitor
 EXAMPLES = [
     "demand-dispatch track",
     "demand-dispatch track --signal regd.csv --hours 6 --fleet fridge-realistic",
+    "demand-dispatch track --count 200 --meter",
     "demand-dispatch track --signal wind_error.csv --fleet pool --amplitude 0.4",
     "demand-dispatch track --fleet my_fleet.toml --count 1000000 --loss 0.1",
 ]

@@ -12,10 +12,11 @@ from demand_dispatch.cli.app import COMMANDS, _build_app
 from demand_dispatch.cli.spelling import as_flags
 
 PACKAGE = Path(demand_dispatch.__file__).parent
-# The pytest plugin is a command line of its own.
+# The pytest plugin is a command line of its own. So are the commands that `hil` prints and runs.
 BELOW = [
     path
-    for path in PACKAGE.rglob("*.py")
+    for package in ("demand_dispatch", "sim_grid", "gateway")
+    for path in (PACKAGE.parent / package).rglob("*.py")
     if not path.is_relative_to(PACKAGE / "cli") and path.name != "pytest_plugin.py"
 ]
 
