@@ -30,6 +30,10 @@ class StudyResult(ABC):
 
     _inputs: tuple[Path, ...]
 
+    def __post_init__(self) -> None:
+        # The working directory may have changed by the time of `write`.
+        object.__setattr__(self, "_inputs", tuple(path.absolute() for path in self._inputs))
+
     @abstractmethod
     def summary(self) -> list[str]:
         """The lines that the command prints."""

@@ -9,7 +9,13 @@ import numpy as np
 from demand_dispatch.library.arguments import paths_among, real
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
-from demand_dispatch.library.series import SeriesLike, load_samples, title_of, with_step
+from demand_dispatch.library.series import (
+    SeriesLike,
+    SeriesResult,
+    load_samples,
+    title_of,
+    with_step,
+)
 from demand_dispatch.pilot.grading import grade_record
 from demand_dispatch.pilot.record import iso_time
 from demand_dispatch.pilot.record_files import read_records, record_files, unix_time_s
@@ -243,4 +249,6 @@ def _read(series: SeriesLike, role: str, column: object, reading: FileOptions) -
         samples = load_samples(series, role, reading | {"prefer": _WORDS[role]})
     except ValueError as error:
         raise ValueError(str(error).replace("`column`", f"`{role}`")) from None
+    if isinstance(series, SeriesResult) and not series._inputs:
+        samples = replace(samples, path=f"`{role}`")  # two that were read from memory are not one
     return replace(samples, notes=[n for n in samples.notes if not n.startswith("Read the column")])

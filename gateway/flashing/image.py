@@ -62,7 +62,7 @@ def save_image(path: Path, image: bytes, *, private: bool) -> None:
         path.write_bytes(image)
         return
     if path.exists() and not path.is_file():
-        raise ValueError(f"--uf2 must name a file, and {path} is not one")
+        raise ValueError(f"`uf2` must name a file, and {path} is not one")
     draft = path.with_name(f".{secrets.token_hex(4)}.part")
     mode = 0o600 if private else 0o666
     try:

@@ -69,6 +69,9 @@ class LinearLoop:
             parts.prefilter(design.pool),
         )
 
+    def __reduce__(self) -> tuple[type, tuple[LinearDesign]]:
+        return LinearLoop, (self.design,)  # the cached systems cannot be pickled
+
     @cached_property
     def _systems(self) -> _Blocks:
         return _Blocks(*map(parts.state_space, self._ratios))

@@ -31,7 +31,7 @@ _VERSION = 1
 _MOST_GAIN, _LEAST_GAIN = 0.3, 0.02  # a step. More would buy a little precision with starts
 _MOST_SURPRISE = 0.3  # of the usual power: all that one reading is believed to have moved
 _STRANGE_RATIO = 10
-_MOST_POWER_W = 1e12
+_LEAST_POWER_W, _MOST_POWER_W = 1e-6, 1e12
 _HOLD_S, _FADE_S = 10, 20  # with no usable reading, the correction is held, and then fades
 _FROZEN_S = 60
 _PINNED_S = 60
@@ -169,9 +169,9 @@ class Follower:
         """Update the natural power. Return why that could not be done, or nothing."""
         basepoint, lateness = self._basepoint, self._lateness
         power_w = _within(given, 0, _MOST_POWER_W)
-        if power_w is None or not (basepoint.declared_w or power_w):
+        if power_w is None or (not basepoint.declared_w and power_w < _LEAST_POWER_W):
             lateness.interrupt()
-            if power_w == 0:
+            if power_w is not None:
                 return "the meter reads 0 W"
             return "the meter is silent" if given is None else "the meter's reading is absurd"
         if not basepoint.declared_w:
@@ -262,9 +262,9 @@ def _restored(snapshot: Mapping[str, Any]) -> Basepoint:
     }
     assert isinstance(saved, Mapping)
     if saved.get("declared_w") is not None:
-        values["declared_w"] = _saved(saved, "declared_w", 1e-30, 1e30)
+        values["declared_w"] = _saved(saved, "declared_w", 1e-320, 1e30)
         for key in ("usual_w", "mean_w"):
-            _saved(saved, key, 1e-30, 1e30)
+            _saved(saved, key, 1e-320, 1e30)
     for energy, seconds in (("power_j", "seen_s"), ("strange_j", "strange_s")):
         _saved(saved, seconds, 1e-9 if values[energy] else 0, 1e30)
     return Basepoint(**values, is_fixed=saved.get("is_fixed") is True)

@@ -11,7 +11,8 @@ _MEMORY_S = 1800
 # Another delay must explain the readings better by this many variances: odds of about 50 to 1.
 _CONVINCING = 8.0
 _GAPS_KEPT = 20
-_LEAST_IGNORED = 0.03**2  # a smaller change may just have been too small for the meter
+_MOST_DEVIATIONS = 4.0
+_LEAST_SEEN = 0.03  # a smaller change may just have been too small for the meter
 
 
 class Lateness:
@@ -61,6 +62,9 @@ class Lateness:
         if before is None:
             return
         moved, asked = reading - before[0], self._before[1] - before[1]
+        # One leap that a saturated fleet missed must not outweigh an hour of evidence.
+        most = max(_MOST_DEVIATIONS * math.sqrt(self._moved / max(self._count, 1)), _LEAST_SEEN)
+        moved, asked = min(max(moved, -most), most), asked.clip(-most, most)
         kept = math.exp(-self.period / self._memory)
         self._cross = kept * self._cross + moved * asked
         self._asked = kept * self._asked + asked * asked
@@ -79,7 +83,7 @@ class Lateness:
     def is_answering(self) -> bool:
         """False once the readings are much better explained by a fleet that ignores requests."""
         explained = 2 * self._cross[self.delay] - self._asked[self.delay]
-        return -explained <= 2 * _CONVINCING * self._moved / max(self._count, 1) + _LEAST_IGNORED
+        return -explained <= 2 * _CONVINCING * self._moved / max(self._count, 1) + _LEAST_SEEN**2
 
     def forget(self) -> None:
         self._cross, self._asked = np.zeros((2, self._delays))

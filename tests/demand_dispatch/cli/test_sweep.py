@@ -138,7 +138,7 @@ def test_without_dask_it_says_what_to_install(sweep, monkeypatch):
     ("text", "message"),
     [
         ("amplitudes = [0.1]", "did you mean 'amplitude'"),
-        ("amplitude = [0.1, 20]", "amplitude = 20.0: --amplitude must be"),
+        ("amplitude = [0.1, 20]", "amplitude = 20.0: `amplitude` must be"),
         ("count = [1.5]", "count must be a whole number"),
         ("loss = []", "is empty"),
         ("loss = [[0]]", "must be a number"),

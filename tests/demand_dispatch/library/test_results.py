@@ -39,7 +39,7 @@ def folder(tmp_path, monkeypatch):
 def without_spelling(text):
     text = re.sub(r"--([a-z][a-z-]*)", lambda flag: flag[1].replace("-", "_"), text)
     text = text.replace(", with every broadcast sent through an MQTT broker", "")
-    return text.replace("`", "").replace("<th>Flag<", "<th>Keyword<")
+    return text.replace("`", "").replace("meter=True", "meter").replace("<th>Flag<", "<th>Keyword<")
 
 
 @pytest.mark.parametrize("name", CALLS)
