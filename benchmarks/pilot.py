@@ -24,9 +24,8 @@ from demand_dispatch.pilot.meter import METER_TIMEOUT_S, Meter
 from demand_dispatch.pilot.payloads import Instant, PayloadReader
 from demand_dispatch.pilot.running import RunningPilot
 from device import frame
-from gateway.live.broadcast import Broadcaster
 from gateway.live.power import power_topic
-from gateway.live.station import Station
+from gateway.live.roster import Sighting
 from gateway.mqtt.connection import BrokerAddress
 from gateway.mqtt.reconnecting import ReconnectingClient
 from gateway.signing import Signer
@@ -38,6 +37,18 @@ SIGNAL_TOPIC = "dd/home/input/signal"
 _FRAMES = frame.topic("home", "fridge")
 _SETTLE_S = 20
 _DAY_STEPS = 86_400 // STEP_S
+
+
+class NoStation:
+    """No broker could carry a week in minutes."""
+
+    sent = dropped = 0
+
+    def warning(self) -> str:
+        return ""
+
+    def reporting(self) -> list[Sighting]:
+        return []
 
 
 def plug_message(name: object, power_w: float) -> tuple[str, bytes]:
@@ -136,32 +147,25 @@ def measure_memory(folder: Path, plugs: int, days: int) -> None:
     pilot, names, chance = Pilot(signal, meter, now), deque(range(plugs)), np.random.default_rng(1)
     running = RunningPilot(pilot, Workers(), "", folder / "week", None, lambda _: None, lambda: now)
     turns, request, memory_mb = REPORT_S // STEP_S, None, []
-    with (
-        mosquitto(folder, nodelay=True) as broker,
-        Station(
-            broker, Broadcaster("home", None, folder / "epoch.json"), ["fridge"], print
-        ) as station,
-    ):
-        for step in range(1, days * _DAY_STEPS + 1):
-            now = Instant(now.steady_s + STEP_S, now.unix_s + STEP_S)
-            if step % 1800 > 60:
-                pilot.hear_signal(b"%.4f" % (0.2 * math.sin(step / 90)), False, now)
-            if step % 30 == 0:
-                names.append(names.popleft() + plugs)
-                pilot.hear_meter(f"stray/{step}", b"word %d" % step, False, now)
-            power_w = 100 * (1 + (request or 0)) + chance.normal()
-            for name in (name for name in names if name % turns == step % turns):
-                pilot.hear_meter(*plug_message(name, power_w), False, now)
-            request = running.request()
-            station.broadcast({} if request is None else {"fridge": request})
-            status = running.account(station)
-            if step % 30 == 0:
-                station.listen(time.monotonic() + 0.002, lambda: False)
-            if step % 900 == 0:
-                json.dumps(status.as_json())
-                metrics.exposition(status, True)
-            if step % _DAY_STEPS == 0:
-                memory_mb.append(resident_mb(os.getpid()))
+    station = NoStation()
+    for step in range(1, days * _DAY_STEPS + 1):
+        now = Instant(now.steady_s + STEP_S, now.unix_s + STEP_S)
+        if step % 1800 > 60:
+            pilot.hear_signal(b"%.4f" % (0.2 * math.sin(step / 90)), False, now)
+        if step % 30 == 0:
+            names.append(names.popleft() + plugs)
+            pilot.hear_meter(f"stray/{step}", b"word %d" % step, False, now)
+        power_w = 100 * (1 + (request or 0)) + chance.normal()
+        for name in (name for name in names if name % turns == step % turns):
+            pilot.hear_meter(*plug_message(name, power_w), False, now)
+        request = running.request()
+        station.sent += request is not None
+        status = running.account(station)
+        if step % 900 == 0:
+            json.dumps(status.as_json())
+            metrics.exposition(status, True)
+        if step % _DAY_STEPS == 0:
+            memory_mb.append(resident_mb(os.getpid()))
     print("| After day | " + " | ".join(str(day + 1) for day in range(days)) + " |")
     print("|---" * (days + 1) + "|")
     print("| Memory, MB | " + " | ".join(f"{each:.1f}" for each in memory_mb) + " |")
@@ -171,8 +175,8 @@ def measure_memory(folder: Path, plugs: int, days: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plugs", type=int, default=10_000)
-    parser.add_argument("--seconds", type=float, default=180, help="of real time; 0 leaves it out")
-    parser.add_argument("--week-plugs", type=int, default=100)
+    parser.add_argument("--seconds", type=float, default=120, help="of real time; 0 leaves it out")
+    parser.add_argument("--week-plugs", type=int, default=20)
     parser.add_argument("--days", type=int, default=7, help="simulated; 0 leaves it out")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

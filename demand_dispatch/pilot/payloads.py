@@ -84,6 +84,8 @@ class PayloadReader:
 
     def _stamp_s(self, tree: Any) -> float | None:
         found = _first(tree, self._time_routes)
+        if found is _MISSING and self._time_field is None:
+            return None
         # A time that nobody pointed to counts only if it cannot be a local time or an uptime.
         stamp_s = _unix_s(found, zone_needed=self._time_field is None)
         if stamp_s is None and self._time_field is not None:

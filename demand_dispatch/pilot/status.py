@@ -20,6 +20,7 @@ from sim_grid.loop.record import STEP_S
 
 _MOST_LISTED = 60
 _MOST_STATUSES = 5
+_BEFORE_ID = re.compile(r"^dd/[^/]+/power/(?=[^/]+$)")
 
 
 class InputState(NamedTuple):
@@ -156,4 +157,4 @@ def _reporters(meter: Meter | None, sightings: Sequence[Sighting], now_s: float)
 
 def _short(topic: str) -> str:
     """An appliance's own topic is shown as its id."""
-    return re.sub(r"^dd/[^/]+/power/(?=[^/]+$)", "", topic)
+    return _BEFORE_ID.sub("", topic)
