@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import ssl
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,7 +63,8 @@ class _Complaints(logging.Handler):
 def follow_events(workers: Workers, signal: EventSignal, login: VenLogin) -> None:
     """It registers, and again whenever the server has fallen silent."""
     try:
-        from openleadr import OpenADRClient
+        with warnings.catch_warnings(action="ignore"):  # of its own libraries' old age
+            from openleadr import OpenADRClient
     except ImportError:
         raise ParameterError(
             "`openadr` needs an extra: pip install 'demand-dispatch[openadr]'"
