@@ -1,8 +1,7 @@
 """Set-up: give a plug its lease, read it back, and watch it work. Also, take it away again.
 
-The appliance stays plugged in, so it is stopped once and started once. It first takes its whole
-rest under the real lease. Only then is the lease shortened for the trials, when an early end can
-do no harm.
+The appliance may stay plugged in. Each of the two trials ends in a start, so each follows a whole
+run and a whole rest. Only then is the lease shortened, when an early end can do no harm.
 """
 
 import math
@@ -73,39 +72,56 @@ class PlugSetUp:
         trial, dialect = self._trial, self._dialect
         yield from self._set(self.wanted())
         self._tell(f"the plug holds a lease of {trial.lease_s} s")
-        if self._on and not trial.unplugged and (self.power_w is None or self.power_w > _IDLE_W):
-            self._tell(f"letting the appliance run for its least {trial.min_on_s} s")
-            yield from self._watch(trial.min_on_s, lambda: not self._on)
-        yield from self._switch(False)
-        if not trial.unplugged:
-            self._tell(f"resting the appliance for {trial.min_off_s} s")
-            yield from self._stays(False, trial.min_off_s, "it ended a rest before its lease did")
-
-        self._tell(f"trying a lease of {TRIAL_LEASE_S} s: does a renewal prolong it?")
-        yield from self._set(dialect.lease_settings(TRIAL_LEASE_S))
-        for _ in range(TRIAL_LEASE_S // _SLACK_S + 2):
-            yield dialect.renew(TRIAL_LEASE_S)
-            yield from self._stays(False, _SLACK_S, "renewing its lease does not prolong it")
+        yield from self._rest(trial.lease_s)
         yield from self._prove_restart()
+        # A lease that would run out among the renewals, if they did nothing.
+        yield from self._rest(TRIAL_LEASE_S if trial.unplugged else trial.min_off_s + TRIAL_LEASE_S)
+        yield from self._prove_renewal()
         yield from self._set(self.wanted())
         if timer := dialect.leave_timer(_TIMER_S):
             yield timer + dialect.switch(True, trial.lease_s)
         yield from self._stays(True, _TIMER_S + _SLACK_S, "a timer switches it off after an 'on'")
 
-    def restore(self, before: Settings) -> Steps:
-        """Switch it on once it has rested, and put its settings back."""
-        self._objection = ""
+    def restore(self, before: Settings, trusted: bool) -> Steps:
+        """Switch it on once it has rested, and put its settings back.
+
+        If it is not `trusted`, its timer is waited out, lest that switch it off again for good.
+        """
+        trial, self._objection = self._trial, ""
         yield from self._look()
-        wait_s = self._since_s + self._trial.min_off_s - self.now_s
-        if not self._on and not self._trial.unplugged and wait_s > 0:
+        rest_s = trial.min_off_s * (not trial.unplugged)
+        wait_s = self._since_s + rest_s - self.now_s if trusted else trial.lease_s + _SLACK_S
+        if not self._on and wait_s > 0:
             self._tell(f"letting the appliance rest for up to {wait_s:.0f} s more")
             yield from self._watch(wait_s, lambda: self._on)
-        yield from self._switch(True)
+        yield from self._switch(True, trial.lease_s)
         yield from self._set({key: before[key] for key in reversed(self.wanted())})
 
     def abandon(self) -> Steps:
         """Leave no short lease behind."""
         yield from self._set(self._dialect.lease_settings(self._trial.lease_s))
+
+    def _rest(self, lease_s: int) -> Steps:
+        """Stop the appliance safely. Once it has rested, shorten the lease for a trial."""
+        trial = self._trial
+        yield from self._set(self._dialect.lease_settings(lease_s))
+        if self._on and not trial.unplugged:
+            self._tell(f"letting the appliance run for its least {trial.min_on_s} s")
+            yield from self._watch(trial.min_on_s, lambda: not self._on)
+        yield from self._switch(False, lease_s)
+        if not trial.unplugged:
+            self._tell(f"resting the appliance for {trial.min_off_s} s")
+            yield from self._stays(False, trial.min_off_s, "it ended a rest before its lease did")
+        yield from self._set(self._dialect.lease_settings(TRIAL_LEASE_S))
+
+    def _prove_renewal(self) -> Steps:
+        self._tell(f"trying a lease of {TRIAL_LEASE_S} s: do renewals prolong it, and does it end?")
+        for _ in range(TRIAL_LEASE_S // _SLACK_S + 2):
+            yield self._dialect.renew(TRIAL_LEASE_S)
+            yield from self._stays(False, _SLACK_S, "renewing its lease does not prolong it")
+        yield from self._watch(TRIAL_LEASE_S, lambda: self._on)
+        if not self._on:
+            raise PlugError("it stays off when its lease runs out")
 
     def _prove_restart(self) -> Steps:
         self._tell("restarting the plug: does it rest, and then switch on by itself?")
@@ -160,9 +176,9 @@ class PlugSetUp:
         if self._on != on:
             raise PlugError(otherwise)
 
-    def _switch(self, on: bool) -> Steps:
+    def _switch(self, on: bool, lease_s: int) -> Steps:
         for _ in range(5):
-            yield self._dialect.switch(on, self._trial.lease_s)
+            yield self._dialect.switch(on, lease_s)
             yield from self._look()
             if self._on == on:
                 return

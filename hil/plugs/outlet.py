@@ -103,6 +103,12 @@ class Outlet:
         self._steps = None
         return []
 
+    def step(self) -> None:
+        """Take the control step, if it is due."""
+        if self.application and (control := self.application.control):
+            control.catch_up()
+            control.work()
+
     def work(self) -> None:
         """Give the firmware its turn."""
         application, now_s = self.application, self._clock()
@@ -117,7 +123,7 @@ class Outlet:
         if self.spec.share_power and power_w is not None and application.link:
             topic = f"dd/{self.spec.config['area']}/power/{self.spec.id}"
             application.link.publish(topic, b"%.1f" % power_w)
-        if self._ledger.brief_lives and now_s >= self._settled_at_s:
+        if self._ledger.brief_lives and (application.keeper.on or now_s >= self._settled_at_s):
             self._count_life(0)
         self._tell_problems(application.state()["problems"])
 
@@ -181,7 +187,7 @@ class Outlet:
         self._ledger.save(self._folder)
         self._tell(f"{why}; putting its settings back")
         try:
-            yield from self._set_up.restore(self._ledger.before)
+            yield from self._set_up.restore(self._ledger.before, trusted=False)
         except PlugError as error:
             raise PlugError(
                 f"{self._ledger.refusal}. Its settings could not be put back ({error}): see that "
@@ -213,9 +219,9 @@ class Outlet:
         yield from self._set_up.meet()
         if self._set_up.settings[IDENTITY] != ledger.identity:
             raise PlugError("this is not the plug that was set up")
-        ledger.proved_for_s = 0
+        trusted, ledger.proved_for_s = ledger.proved_for_s > 0, 0
         ledger.save(self._folder)
-        yield from self._set_up.restore(ledger.before)
+        yield from self._set_up.restore(ledger.before, trusted)
         (self._folder / LEDGER_FILE).unlink()
         self._tell("the plug is on, with its settings as they were before set-up")
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
@@ -17,7 +18,9 @@ from hil.plugs.application import PlugBoard
 from hil.plugs.outlet import Outlet, Task
 from hil.plugs.spec import OutletSpec
 
-_TURN_S = 0.1
+_STEP_CHECK_S = 0.2
+_ROUND_S = 0.4  # each outlet has a turn at the network this often
+_SLICE_S = 0.05
 _IDLE_S = 0.02
 _ENTITY_EVERY_S = 5
 _LEAVING_S = 5
@@ -51,7 +54,8 @@ class PlugService:
         self._plug_lines: dict[str, WebLine] = {}
         self._entity_lines: dict[str, WebLine] = {}
         self._listeners: dict[str, list[Callable[[str, bytes, bool], None]]] = {}
-        self._turn_at_s = self._entities_at_s = -math.inf
+        self._waiting: deque[Outlet] = deque()
+        self._step_at_s = self._round_at_s = self._entities_at_s = -math.inf
 
     def __enter__(self) -> Self:
         """Raises BrokerError, or ValueError if another process has the folder."""
@@ -74,21 +78,28 @@ class PlugService:
 
     def turn(self) -> None:
         """Take what has arrived, waiting briefly for it, and do what is due."""
+        idle_s = 0 if self._waiting else _IDLE_S
         if self._client:
-            for message in self._client.poll(_IDLE_S):
+            for message in self._client.poll(idle_s):
                 self._deliver(message)
         else:
-            time.sleep(_IDLE_S)
+            time.sleep(idle_s)
         now_s = self._clock()
-        if now_s < self._turn_at_s:
-            return
-        self._turn_at_s = now_s + _TURN_S
+        if now_s >= self._step_at_s:
+            self._step_at_s = now_s + _STEP_CHECK_S
+            for outlet in self.outlets:
+                outlet.step()
         if now_s >= self._entities_at_s:
             self._entities_at_s = now_s + _ENTITY_EVERY_S
             for line in self._entity_lines.values():
                 line.send()
-        for outlet in self.outlets:
-            self._take_answers(outlet)
+        if now_s >= self._round_at_s and not self._waiting:
+            self._round_at_s = now_s + _ROUND_S
+            self._waiting.extend(self.outlets)
+        # The network gets a slice at a time, so that however slow it is, it delays no step.
+        until_s = time.monotonic() + _SLICE_S
+        while self._waiting and time.monotonic() < until_s:
+            self._take_answers(outlet := self._waiting.popleft())
             outlet.work()
             self._send(outlet)
 
