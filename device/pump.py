@@ -67,6 +67,8 @@ class Pump(Controller):
         saved = super().snapshot()
         saved["empty"], saved["running"] = self._empty(), self.relay_on or self._resume
         saved["day_s"], saved["done_s"] = self._day_s, self._done_s
+        if self._clock_known and self._day_s < self._step_s:
+            saved["day_s"] = DAY_S  # counted past midnight, while the date saved with it may not be
         saved["frost"], saved["idle_in_frost_s"] = self._frost, self._idle_in_frost_s
         saved["had_clock"] = self._clock_known or self._had_clock
         if self._probe_silent_s >= 0:

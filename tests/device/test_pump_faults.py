@@ -38,6 +38,18 @@ def test_a_night_without_power_begins_a_new_day_and_a_blink_does_not():
         assert done > 10 and rebooted.status()["hours_done"] == expected
 
 
+def test_a_save_in_the_last_step_of_a_day_does_not_make_a_cut_a_day_longer():
+    owed = []
+    for last_step in (DAY - 2, DAY - 1):
+        controller = pump(saved=dict(pump().snapshot(), empty=0.0, running=False))
+        run(controller, 1, first=last_step)
+        rebooted = pump(2, controller.snapshot())
+        rebooted.note_new_day()
+        run(rebooted, 1, first=4 * 12)
+        owed.append(rebooted.snapshot()["empty"])
+    assert all(0.25 < empty < 0.28 for empty in owed), owed
+
+
 def test_a_pump_that_has_no_power_at_night_runs_its_hours_each_day():
     for settings in ({}, {"quiet_hours": [22, 7]}):
         for seed in range(3):
