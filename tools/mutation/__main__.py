@@ -18,6 +18,9 @@ def main() -> int:
     add = parser.add_argument
     add("judge", choices=["hil", "unit"], help="the harness's suite, or the unit tests")
     add("--gate", action="store_true", help="every mutant of the gate, in place of a sample")
+    add(
+        "--uf2", type=Path, help="MicroPython for the Pico W, on which hil tries the Pico's drivers"
+    )
     add("--count", type=int, default=200, help="the size of the sample (200)")
     add("--seed", type=int, default=1, help="which sample (1)")
     add("--budget-s", type=float, default=math.inf, help="CPU time after which a mutant survives")
@@ -33,7 +36,7 @@ def main() -> int:
     else:
         chosen, population = mutants.sample(ROOT, flags.count, flags.seed)
         about = f"drawn from {population:,} with seed {flags.seed}, equivalent ones included"
-    judge = Harness() if flags.judge == "hil" else UnitTests()
+    judge = Harness(flags.uf2 and flags.uf2.resolve()) if flags.judge == "hil" else UnitTests()
     campaign = Campaign(ROOT, judge, flags.out.resolve(), flags.jobs, flags.budget_s)
     killed = 0
     try:

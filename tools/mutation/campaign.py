@@ -37,7 +37,7 @@ class Campaign:
             f for name in (*PACKAGES, *judge.folders) for f in (root / name).rglob("*.py")
         )
         digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-        self.folder = out / f"{type(judge).__name__.lower()}-{digest[:12]}"
+        self.folder = out / f"{judge.name}-{digest[:12]}"
         self.folder.mkdir(parents=True, exist_ok=True)
         self._journal = self.folder / "verdicts.jsonl"
         self._journal.touch()

@@ -8,7 +8,7 @@ import signal
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
@@ -35,8 +35,11 @@ class Log:
         return bool(self.failure) or self._spent_s > self._budget_s
 
     @contextmanager
-    def check(self, name: str) -> Iterator[None]:
-        """Without limits this is the unmutated run, which notes the lines each check reaches."""
+    def check(self, name: str, untraced: Sequence[str] = ()) -> Iterator[None]:
+        """Without limits this is the unmutated run, which notes the lines each check reaches.
+
+        A check that runs in another process names the files that it tries, as `untraced`.
+        """
         self.write(name=name, failure="it hung, or ended the process")
         tracer = None
         if self.limits is None:
@@ -56,6 +59,8 @@ class Log:
             data = tracer.get_data()
             for file in data.measured_files():
                 lines[Path(file).relative_to(self._tree).as_posix()] = data.lines(file)
+            if untraced:
+                lines = {path: _every_line(self._tree / path) for path in untraced}
         self.write(name=name, failure=self.failure[:200], cpu_s=cpu_s, wall_s=wall_s, lines=lines)
 
     def write(self, **entry: Any) -> None:
@@ -66,6 +71,11 @@ def limit(cpu_s: float, wall_s: float) -> None:
     """Either signal ends the process, even in the middle of one huge multiplication."""
     signal.setitimer(signal.ITIMER_PROF, cpu_s)
     signal.setitimer(signal.ITIMER_REAL, wall_s)
+
+
+def lift_memory_limit() -> None:
+    """Node reserves far more addresses than it uses."""
+    resource.setrlimit(resource.RLIMIT_AS, 2 * resource.getrlimit(resource.RLIMIT_AS)[1:])
 
 
 def begin(judge: Any, tree: Path, limits: Limits | None, budget_s: float) -> int:
@@ -80,7 +90,9 @@ def begin(judge: Any, tree: Path, limits: Limits | None, budget_s: float) -> int
         tempfile.tempdir = os.environ["TMPDIR"] = str(tree / "tmp")
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-        resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
+        resource.setrlimit(
+            resource.RLIMIT_AS, (_MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1])
+        )
         sys.addaudithook(_stay_on_loopback)
         sys.path.insert(0, str(tree))
         with (tree / "log").open("w") as file:
@@ -103,6 +115,10 @@ def end(child: int, tree: Path) -> list[dict[str, Any]]:
     if len(by_name) > 1:
         del by_name["import"]
     return list(by_name.values())
+
+
+def _every_line(file: Path) -> list[int]:
+    return list(range(1, file.read_bytes().count(b"\n") + 1))
 
 
 def _stay_on_loopback(event: str, arguments: tuple[Any, ...]) -> None:
