@@ -3,7 +3,7 @@
 from array import array
 
 from device import chance, crowd, gate, policy
-from device.cycle import BRISK_S, CYCLE_SIZE, GUARD, LOCK_S, ODDS, describe
+from device.cycle import BRISK_S, CYCLE_SIZE, GUARD, LOCK_S, ODDS, RUN_S, describe
 from device.kinds import KINDS, kind
 from device.settings import checked, number, required, saved_number
 from device.sieve import Sieve
@@ -33,6 +33,7 @@ class Controller:
         self._mile_part = self._served = 0.0
         self._cycle = array("f", [0.0] * CYCLE_SIZE)
         self._joined = False
+        self._gains = (0.0, 0.0)
         self._mean_field = settings["prefilter"] == "mean-field"
         if self._mean_field:
             self._prefilter = array("f", bytes(4 * crowd.CROWD_SIZE))
@@ -108,6 +109,10 @@ class Controller:
             "mileage_part": self._mile_part,
             "start_ages_s": [age_s for age_s in ages_s if age_s <= gate.HOUR_S],
         }
+
+    def coin(self) -> tuple:
+        """Return the latest gains for starting and stopping, and the natural rest and run in s."""
+        return self._gains + (self._cycle[RUN_S], self._cycle[RUN_S + 1])
 
     def duty(self) -> float:
         """Return the share of the time for which the appliance runs when it is left alone."""
@@ -186,6 +191,7 @@ class Controller:
             whole = int(self._mile_part)
             self._miles += whole
             self._mile_part -= whole
+        self._gains = gains
         return gains[self.relay_on]
 
     def _coast(self) -> None:

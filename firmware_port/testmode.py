@@ -105,7 +105,7 @@ class TestMode:
                 changes[_MOST_CHANGES - 1 :] = [[steps, problems]]
             steps += 1
         outcome = self._outcome(steps)
-        outcome["problems"] = changes
+        outcome["problems"], outcome["coin"] = changes, control.controller.coin()
         return outcome
 
     def inject(self, body: dict) -> dict:

@@ -2,6 +2,7 @@
 
 from base64 import b64decode
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import device.config
@@ -39,17 +40,27 @@ class Pico(Cable):
         files: Mapping[str, bytes] | None = None,
         network: Lan | None = None,
         seed: int = 1,
+        root: Path | None = None,
     ) -> None:
+        self.model = emulator.build.board.name
+        self._emulator, self._seed, self._root = emulator, seed, root
+        self.renew(config, network, files)
+
+    def renew(
+        self, config: dict[str, Any], network: Lan | None, files: Mapping[str, bytes] | None = None
+    ) -> None:
+        """Put another new board at the end of this cable."""
         self.resets: list[ChipReset] = []
         self.relay_level: int | None = None  # None while the pin is not driven
         self.longest_unfed_s = 0.0  # between two feeds of the watchdog, or until it bit
-        self._emulator, self._network = emulator, network
+        self._network = network
         self._fed_s: float | None = None
         self._frames: list[bytes] = []
         full = device.config.checked(config)
-        flash = emulator.build.flash_with(installed_files(config) if files is None else files)
-        emulator.ensure_running()
-        self._ask("renew", flash=flash, wiring={pin: full[pin] for pin in _PINS}, seed=seed)
+        files = installed_files(config, root=self._root) if files is None else files
+        flash = self._emulator.build.flash_with(files)
+        self._emulator.ensure_running()
+        self._ask("renew", flash=flash, wiring={pin: full[pin] for pin in _PINS}, seed=self._seed)
         self.set_probe(
             (full["band_low_c"] + full["band_high_c"]) / 2 if "band_low_c" in full else 15
         )

@@ -69,7 +69,11 @@ class Appliance:
     def natural_runs_s(self, low_c: float, high_c: float) -> tuple[float, float]:
         """How long a fridge takes to cross this band, off and on."""
         spec = self.fridge.spec if self.fridge else BENCH_FRIDGE
-        return replace(spec, band_low_c=low_c, band_high_c=high_c).natural_runs_s()
+        cold_c = spec.cold_c + self.room_c - spec.room_c
+        here = replace(
+            spec, band_low_c=low_c, band_high_c=high_c, room_c=self.room_c, cold_c=cold_c
+        )
+        return here.natural_runs_s()
 
     def troubles(self) -> int:
         lies = self.probe is not None

@@ -45,6 +45,7 @@ class BoardUnderTest:
     channel: Channel | None = None
     heap_every_steps: int = 48
     pin_level: int | None = None  # of the physical relay, as the board last read it back
+    coin: Sequence[float] | None = None  # as of its last step, if it tells
     # The user's wishes for two of the suite's scenarios.
     real_time_s: float = 3
     regulation: Sequence[float] | None = None
@@ -285,6 +286,7 @@ class BoardUnderTest:
         steps, on = reply.get("steps", 0), self._relay_in(reply)
         if steps not in range(1, len(readings) + 1) or (on == was_on and steps != len(readings)):
             raise BoardError(f"the board took {steps} of {len(readings)} steps")
+        self.coin = reply.get("coin")
         changes = {index: tuple(names) for index, names in reply.get("problems", ())}
         shown = None
         for index in range(steps):

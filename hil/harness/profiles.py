@@ -53,6 +53,9 @@ class FilterTrial(NamedTuple):
     period_s: int
     cycles: int
     amplitude: float
+    # The paper's resonance, and the gain that is set for it.
+    resonance_rad_s: float = 0.0
+    gain_k: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,16 @@ PROFILES = {
             hostile_step_s=2,
             hostile_hours=0.5,
         ),
-        filter_trial=FilterTrial(350, 1 / 5, step_s=60, period_s=2100, cycles=32, amplitude=1.5),
+        filter_trial=FilterTrial(
+            350,
+            1 / 5,
+            step_s=60,
+            period_s=2100,
+            cycles=32,
+            amplitude=1.5,
+            resonance_rad_s=0.003,
+            gain_k=3.8,
+        ),
         limits={
             "step_s": (2, 1, 60),
             "min_on_s": (180, 60, 3600),
@@ -136,7 +148,14 @@ PROFILES = {
             hostile_hours=24,
         ),
         filter_trial=FilterTrial(
-            15_000, 1 / 15, step_s=300, period_s=86_400, cycles=10, amplitude=7
+            15_000,
+            1 / 15,
+            step_s=300,
+            period_s=86_400,
+            cycles=10,
+            amplitude=7,
+            resonance_rad_s=7.27e-5,
+            gain_k=1.1,
         ),
         limits={
             "step_s": (2, 1, 300),

@@ -9,6 +9,7 @@ from hil.harness.scenario import DEFINED, Scenario
 GROUPS = (
     "service",
     "store",
+    "coin",
     "signal",
     "keys",
     "links",
@@ -23,6 +24,7 @@ GROUPS = (
     "resets",
     "wiring",
     "protocol",
+    "chip",
 )
 
 

@@ -1,5 +1,7 @@
 """Does each rule on the relay bind exactly where the docs say, and in their order?"""
 
+from itertools import pairwise
+
 from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.hindsight import BOOT_WAIT_S
 from hil.harness.scenario import (
@@ -7,6 +9,7 @@ from hil.harness.scenario import (
     POOL,
     expect,
     expect_equal,
+    expect_near,
     expect_only,
     expect_status,
     hold,
@@ -101,9 +104,11 @@ def frost_outranks_longest_run(board: BoardUnderTest, kind: str) -> None:
     """A pump takes its hours in runs of `max_on_s`, but in frost it does not stop."""
     record = board.start(kind, step_s=300, max_on_s=7200)
     board.appliance.air_c = 15.0
-    board.run(hours=72)
+    board.run(hours=84)
     expect_equal(max(record.runs_s()), 7200, "the longest run")
-    expect(abs(record.hours_on(86_400) - 16) < 1, "the pump did not keep its hours")
+    # The rests between runs stretch its day, so the hours are counted over whole days of its own.
+    days_s = [late for early, late in pairwise(record.starts_s()) if late - early > 8 * 3600]
+    expect_near(24 * record.duty(days_s[0], days_s[-1]), 8, 0.2, "the mean daily run time")
     with board.fault("frost", air_c=-2.0):
         board.run(hours=6)
         expect_equal(record.hours_on(board.time_s - 5 * 3600), 5, "the run time in frost")

@@ -86,6 +86,8 @@ def overloaded(board: BoardUnderTest, kind: str) -> None:
         expect(record.duty(began_s + 3600) > 0.95, "the fridge did not keep running")
         rests = len(record.starts_s(began_s + 1800))
         expect(2 <= rests <= 4, f"it tried its probe {rests} times in 12 hours")
+        waits_s = [run_s for run_s in record.runs_s(began_s) if run_s > 1200]
+        expect_near(waits_s[1], 7200, 300, "the wait after a trial that the probe passed")
     board.appliance.weaken(64)
     board.run(hours=1)
     expect_status(board, problems=[], warm_events=1)
@@ -190,3 +192,39 @@ def freezer(board: BoardUnderTest, kind: str) -> None:
         board.run(hours=2)
     expect_cabinet(board, -22.7, -17.3)
     expect_only(board)
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def trial_times(board: BoardUnderTest, kind: str) -> None:
+    """A still probe is obeyed for 40 minutes, and tried for 20, or for 15 if it is in the band."""
+    for reading_c, trial_s in ((8.0, 1200), (0.5, 1200), (2.0, 900)):
+        learned(board, f"stuck at {reading_c:g} °C")
+        board.command(opt_out=True)  # so that no coin moves the relay
+        hold(board, reading_c)
+        board.run(60)
+        board.run_until(relay_on=reading_c > 4, within_s=600)
+        began_s = board.time_s
+        board.run_until(relay_on=not board.relay_on, within_s=4000)
+        expect_status(board, reason="probe-trial")
+        expect_near(board.time_s - began_s, 2500, 260, "the wait before the trial")
+        began_s = board.time_s
+        board.run(trial_s + 120)
+        expect_raised_after(board, "probe-stuck", began_s, trial_s - 30, trial_s + 60)
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def trust_regained(board: BoardUnderTest, kind: str) -> None:
+    """A doubted probe must follow three runs and rests by 1 K, or two by 2 K. Less will not do."""
+    for swing_k, needed in ((0.8, None), (1.3, 3), (2.6, 2)):
+        learned(board, f"swings of {swing_k:g} K")
+        hold(board, 8.0)
+        board.run(_FOUND_OUT_S)
+        for on in (True, False, True, False):
+            board.run_until(relay_on=on, within_s=3600)
+        for followed in range(1, 1 + (needed or 6)):
+            board.run(60)
+            hold(board, 8.0 + swing_k * (not board.relay_on))
+            board.run(360)
+            expect_alarm(board, "probe-stuck", raised=followed != needed)
+            if followed != needed:
+                board.run_until(relay_on=not board.relay_on, within_s=3600)

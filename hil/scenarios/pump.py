@@ -1,5 +1,7 @@
 """Does a pump keep its hours, its quiet and its water, and say when it cannot?"""
 
+from itertools import product
+
 from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.hindsight import DAY_S, HOUR_S
 from hil.harness.scenario import (
@@ -160,3 +162,58 @@ def hours_changed_under_a_shed(board: BoardUnderTest, kind: str) -> None:
         board.run(hours=24)
     expect_near(record.hours_on() / 16, 8.25, 0.4, "the mean daily run time")
     expect_only(board)
+
+
+@scenario(POOL, long=POOL)
+def hours_changed_around_quiet(board: BoardUnderTest, kind: str) -> None:
+    """New hours are met that same day, whether quiet hours lie behind, ahead or across midnight."""
+    for quiet in ([13, 17], [22, 5]):
+        settings: Body = {"step_s": 300, "probe_pin": None, "quiet_hours": quiet, "min_on_s": 300}
+        record = board.start(kind, f"quiet {quiet}", time_of_day_s=0, min_off_s=300, **settings)
+        for day, (at_h, hours) in enumerate(((1, 4), (6, 9), (3, 15), (14, 2), (18, 3), (9, 6))):
+            board.run(hours=at_h)
+            board.command(daily_hours=hours)
+            due = max(hours, record.hours_on(day * DAY_S))
+            board.run(hours=24 - at_h)
+            expect_near(record.hours_on(day * DAY_S), due, 0.4, f"the run time on day {day + 1}")
+
+
+@scenario(POOL, long=POOL)
+def outage_is_a_rest(board: BoardUnderTest, kind: str) -> None:
+    """A power cut during a rest, even across quiet hours or midnight, moves no later run."""
+    settings: Body = {"step_s": 300, "probe_pin": None, "min_on_s": 300, "min_off_s": 300}
+    for quiet, begin_h in product((None, [1, 4], [11, 14], [22.5, 1.5]), (2, 8, 14, 20)):
+        for cut in (False, True):
+            label = f"quiet {quiet}, from {begin_h}:00{', with a cut' * cut}"
+            day: Body = {"time_of_day_s": begin_h * HOUR_S, "quiet_hours": quiet, "daily_hours": 4}
+            board.start(kind, label, **settings, **day)
+            for _ in range(2):  # the second only if quiet hours have broken the run off
+                board.run_until(relay_on=True, within_s=DAY_S + HOUR_S)
+                board.run_until(relay_on=False, within_s=DAY_S)
+                if board.status()["reason"] != "quiet-hours":
+                    break
+            board.run(minutes=10)
+            (board.reboot if cut else board.run)(13 * HOUR_S)
+            board.run_until(relay_on=True, within_s=DAY_S)
+        whole_s, cut_s = (record.duration_s for record in board.records[-2:])
+        expect_near(cut_s - whole_s, 0, 900, f"with {label}, the delay of its next start")
+
+
+@scenario(POOL, long=POOL)
+def frost_in_quiet_hours(board: BoardUnderTest, kind: str) -> None:
+    """What a pump runs for frost in its quiet hours comes off its later runs, in full."""
+    settings: Body = {"step_s": 300, "quiet_hours": [12, 20], "min_on_s": 300, "min_off_s": 300}
+    for air_c in (15.0, -2.0):
+        board.start(kind, f"{air_c:g} °C for an hour", time_of_day_s=0, daily_hours=5, **settings)
+        board.appliance.air_c = 15.0
+        board.run(minutes=10)
+        board.command(daily_hours=4)  # which leaves it well into a rest at noon
+        board.run(hours=13)
+        with board.fault("the air", air_c=air_c):
+            board.run(hours=1)
+        board.run(hours=58)
+    mild, frosty = board.records[-2:]
+    expect_near(frosty.hours_on(13 * HOUR_S, 15 * HOUR_S), 1, 0.1, "the run time in frost")
+    usable_s = [at_s for at_s in range(2 * DAY_S, 3 * DAY_S, 600) if not 60 < at_s / HOUR_S <= 68]
+    lead = sum(frosty.hours_on(0, at_s) - mild.hours_on(0, at_s) for at_s in usable_s)
+    expect_near(lead / len(usable_s), 0, 0.12, "its mean lead in hours, two days later,")

@@ -1,6 +1,9 @@
 """Does what matters survive a reset, and is the owner told of too many?"""
 
-from hil.harness.board import BoardUnderTest
+import json
+import statistics
+
+from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.hindsight import HOUR_S
 from hil.harness.profiles import pace
 from hil.harness.scenario import (
@@ -17,6 +20,7 @@ from hil.harness.scenario import (
     swings,
 )
 from hil.harness.session import Body
+from hil.scenarios.protocol import line_of
 
 
 @scenario(BOTH, long=BOTH, covers="alarm:frequent-resets")
@@ -171,3 +175,47 @@ def flash_worn_out(board: BoardUnderTest, kind: str) -> None:
     board.run(hours=1)
     expect_alarm(board, "save-failed", raised=False)
     expect(len(record.starts_s()) >= 4, "the fridge stopped cycling")
+
+
+@scenario(BOTH, needs=("files",))
+def impossible_state(board: BoardUnderTest, kind: str) -> None:
+    """A saved state whose checksum is right, but one of whose values cannot be, is not used."""
+    board.start(kind, step_s=60)
+    board.appliance.air_c = 15.0
+    board.run(hours=2)
+    file = board.link.cable.folder / "test-state.txt"
+    saved = json.loads(file.read_text().split(" ", 3)[3].rpartition("*")[0])
+    boot = {"clock": "lockstep", "config": configuration(kind, step_s=60), "fresh": False}
+
+    def found(**changes: object) -> str:
+        state = saved | {"controller": saved["controller"] | changes}
+        file.write_bytes(line_of(f"@DD1 0 state {json.dumps(state)}"))
+        board.link.ask("test", boot)
+        return board.status()["saved_state"]
+
+    expect_equal(found(), "restored", "the state as it was saved")
+    for key, value in saved["controller"].items():
+        if type(value) in (int, float):
+            wrong: list[object] = [-101 if key == "empty" else -1, 2e9, "1", None]
+        elif isinstance(value, list):
+            wrong = [0, [-1] * len(value or "1"), [2e9] * len(value or "1")]
+        else:  # a pump that is not known to have been running was not
+            wrong = [] if key in ("kind", "running") else [1, "true"]
+        for each in wrong:
+            expect_equal(found(**{key: each}), "damaged", f"a state whose {key} is {each!r}")
+
+
+@scenario(FRIDGE, long=FRIDGE)
+def warm_after_a_cut(board: BoardUnderTest, kind: str) -> None:
+    """Fridges that a cut has left warm end their first runs all over the band, out of step."""
+    board.start(kind, step_s=30)
+    board.learn()
+    ends_c = []
+    for _ in range(32):
+        board.run_until(relay_on=True, within_s=HOUR_S)
+        board.reboot(600)
+        for on in (True, False):
+            board.run_until(relay_on=on, within_s=HOUR_S)
+        ends_c.append(board.appliance.temp_c or 0.0)
+    expect_near(statistics.mean(ends_c), 2.6, 0.5, "the mean temperature at their ends")
+    expect_near(statistics.stdev(ends_c), 0.8, 0.3, "the spread of those temperatures")

@@ -116,6 +116,8 @@ def settings_refused(board: BoardUnderTest, kind: str) -> None:
     for name, values in bad_values.items():
         for value in values:
             refuses(board, kind, name, **{name: value})
+    tls: Body = {"mqtt_host": "127.0.0.1", "mqtt_tls": True}
+    refuses(board, kind, "mqtt_ca", **tls, mqtt_ca="x" * 4000)
     refuses(board, kind, "unsigned", unsigned=True, public_keys=[key])
     for name, most_bytes in _MOST_BYTES.items():
         refuses(board, kind, name, **{name: "a" * (most_bytes + 1)})
@@ -141,6 +143,13 @@ def hours_that_cannot_be_met(board: BoardUnderTest, kind: str) -> None:
         board.start(kind, label, time_of_day_s=0, daily_hours=hours, **settings)
         board.run(hours=96)
         expect_only(board)
+    # With quiet hours, the day's last run may be a part of one, if it has room for its minimum.
+    for end_h, most_hours in ((7, 10), (6.5, 10), (6, 10.8), (5.5, 11)):
+        limits = {"step_s": 60, "max_on_s": 3600, "quiet_hours": [22, end_h]}
+        takes(board, kind, daily_hours=most_hours - 0.05, **limits)
+        refuses(
+            board, kind, f"allow {most_hours:.1f} hours", daily_hours=most_hours + 0.1, **limits
+        )
     refuses(board, kind, "daily_hours", daily_hours=1, min_on_s=3601)
     takes(board, kind, daily_hours=1, min_on_s=3600, quiet_hours=[0, 1])
     takes(board, kind, quiet_hours=[23, 24])

@@ -14,6 +14,8 @@ CAPABILITIES = {
     "files": "reach the board's files",
     "network": "give the board a broker on this computer's loopback",
     "pins": "reach the board's pins",
+    "chip": "run a Pico's drivers on an emulated chip",
+    "radio": "play a Wi-Fi network to it",
 }
 # An emulated board shares its processor, and must not be reset for waiting its turn.
 PATIENT_WATCHDOG_MS = 120_000
@@ -70,7 +72,7 @@ class Target(ABC):
 
     name: str
     about: str
-    can: frozenset[str] = frozenset(CAPABILITIES) - {"pins"}
+    can: frozenset[str] = frozenset({"power", "files", "network"})
     physical = False
     unfit: Mapping[str, str] = {}  # scenarios that mean nothing here, less their kind, and why
 

@@ -14,7 +14,7 @@ from firmware_port.board import Pin, Reset, Serial
 from firmware_port.desktop import DesktopBoard
 from firmware_port.probe import Ds18b20, Probe
 from firmware_port.store import PowerCut
-from hil.targets.base import CAPABILITIES, PATIENT_WATCHDOG_MS, Cable, CableError, Target
+from hil.targets.base import PATIENT_WATCHDOG_MS, Cable, CableError, Target
 from hil.targets.wiring import Wiring
 
 _BUFFER_BYTES = 4096  # that the host takes without reading, as a terminal does
@@ -25,7 +25,7 @@ _STOP_WAIT_S = 5.0
 class DesktopTarget(Target):
     name = "desktop"
     about = "The firmware under CPython. No physical board took part."
-    can = frozenset(CAPABILITIES)
+    can = Target.can | {"pins"}
 
     @contextmanager
     def connect(self) -> Iterator[Cable]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from hil.emulator.pico import Pico
 from hil.emulator.process import Emulator
@@ -12,24 +13,27 @@ _OWNERS_CONFIG = {"kind": "fridge", "relay_active": "high"}
 
 
 class EmulatorTarget(Target):
-    """Treated as a physical board is: one at a time, and through the cable alone."""
+    """Treated as a physical board is, but for the scenarios that try the chip's own drivers.
 
-    can = frozenset()
+    `root` is a folder that holds another copy of the firmware to install.
+    """
+
     physical = True
 
-    def __init__(self, emulator: Emulator) -> None:
+    def __init__(self, emulator: Emulator, root: Path | None = None) -> None:
         build = emulator.build
+        self.can = frozenset({"chip", "radio"} if build.board.has_wifi else {"chip"})
         self.name = f"emulator:{build.path}"
         self.about = (
-            f"MicroPython {build.version} on an emulated {build.board.title}, through the cable "
-            "alone. Times are the emulated chip's. No physical board took part."
+            f"MicroPython {build.version} on an emulated {build.board.title}. "
+            "Times are the emulated chip's. No physical board took part."
         )
-        self._emulator = emulator
+        self._emulator, self._root = emulator, root
 
     @contextmanager
     def connect(self) -> Iterator[Cable]:
         try:
-            pico = Pico(self._emulator, _OWNERS_CONFIG)
+            pico = Pico(self._emulator, _OWNERS_CONFIG, root=self._root)
         except CableError as error:
             raise TargetError(f"{self.name} did not start: {error}") from error
         yield pico

@@ -5,7 +5,7 @@ import pytest
 from hil.harness.runner import Options, play
 from hil.harness.soak import soak
 from hil.scenarios import select, suite
-from hil.targets import open_target
+from hil.targets import Target, open_target
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,9 @@ def name_of(scenario):
     return scenario.name
 
 
-@pytest.mark.parametrize("scenario", [s for s in suite() if "pins" not in s.needs], ids=name_of)
+@pytest.mark.parametrize(
+    "scenario", [s for s in suite() if Target.can >= set(s.needs)], ids=name_of
+)
 def test_scenario_passes_on_micropython(scenario, on_micropython):
     result = play(scenario, on_micropython, Options())
 

@@ -20,16 +20,18 @@ from hil.emulator.network.services import BOARD, EVERYONE, ROUTER, ROUTER_MAC, S
 from hil.emulator.network.tcp import TcpConnection
 
 _BROKER_HOST = "broker.test"
+_DECOYS_APART_S = 0.25  # a board's socket keeps few datagrams
 
 
 class Lan:
     """With `tls`, a kind of key from `certificates.KEYS`, the broker has a chain of such keys.
 
     A board needs `settings` in its configuration. While `uplink_dead` is set, nothing that the
-    board sends arrives, though it still hears.
+    board sends arrives, though it still hears. With `decoys`, false answers to each question
+    for a name or the time come ahead of the true one.
     """
 
-    def __init__(self, tls: str | None = None, chain_length: int = 2) -> None:
+    def __init__(self, tls: str | None = None, chain_length: int = 2, decoys: bool = False) -> None:
         self.settings: dict[str, Any] = {
             "wifi_ssid": "emulated",
             "wifi_password": "any will do",
@@ -38,6 +40,10 @@ class Lan:
         }
         self.uplink_dead = False
         self.sessions: list[Session] = []  # every connection that the board has made
+        self.questions: list[str] = []  # each name that the board has asked for, or "the time"
+        self.lost_questions = 0  # how many of the next go unanswered
+        self._decoys = decoys
+        self._datagrams: list[tuple[float, bytes]] = []  # for the board, each with its time
         self._tls = None
         if tls:
             self._tls, root = issue_chain(_BROKER_HOST, tls, chain_length)
@@ -52,6 +58,8 @@ class Lan:
     def exchange(self, frames: list[bytes], now_s: float) -> list[bytes]:
         """Take the frames that the board has sent, and return those for it."""
         answers = [] if self.uplink_dead else [self._answer(frame, now_s) for frame in frames]
+        while self._datagrams and self._datagrams[0][0] <= now_s:
+            answers.append(self._frame(IPV4, self._datagrams.pop(0)[1]))
         for port, (connection, session) in list(self._open.items()):
             connection.unacknowledged += session.take_output()
             for segment in connection.segments(now_s):
@@ -70,10 +78,33 @@ class Lan:
         if kind == IPV4:
             packet = IpPacket.decode(frame[ETHERNET.size :])
             if packet.protocol == UDP:
-                return self._frame(IPV4, _udp_answer(packet.payload, now_s))
+                self._take_datagram(packet, now_s)
             if packet.protocol == TCP:
                 self._take(Segment.decode(packet.payload))
         return None
+
+    def _take_datagram(self, packet: IpPacket, now_s: float) -> None:
+        board_port, port, _, _ = UDP_HEADER.unpack_from(packet.payload)
+        request, to = packet.payload[UDP_HEADER.size :], (packet.destination, port)
+        source, destination = SERVER, BOARD
+        if port == services.DHCP_PORT:
+            source, destination, answers = ROUTER, EVERYONE, [services.dhcp_answer(request)]
+        elif (name := services.name_in(request)) and to == services.server_for(name):
+            self.questions.append(name)
+            answers = [*services.dns_decoys(request), services.dns_answer(request)]
+        elif to == (SERVER, services.NTP_PORT) and services.asks_the_time(request):
+            self.questions.append("the time")
+            answers = [*services.ntp_decoys(request, now_s), services.ntp_answer(request, now_s)]
+        else:
+            return
+        if self.lost_questions and destination == BOARD:
+            self.lost_questions -= 1
+            return
+        for number, answer in enumerate(answers if self._decoys else answers[-1:]):
+            header = UDP_HEADER.pack(port, board_port, UDP_HEADER.size + len(answer), 0)
+            datagram = IpPacket(UDP, source, destination, header + answer).encode()
+            self._datagrams.append((now_s + number * _DECOYS_APART_S, datagram))
+        self._datagrams.sort()
 
     def _take(self, segment: Segment) -> None:
         if segment.flags & SYN:
@@ -82,18 +113,3 @@ class Lan:
         elif segment.source_port in self._open:
             connection, session = self._open[segment.source_port]
             session.receive(connection.receive(segment))
-
-
-def _udp_answer(datagram: bytes, now_s: float) -> bytes | None:
-    board_port, port, _, _ = UDP_HEADER.unpack_from(datagram)
-    request = datagram[UDP_HEADER.size :]
-    if port == services.DHCP_PORT:
-        source, destination, answer = ROUTER, EVERYONE, services.dhcp_answer(request)
-    elif port == services.DNS_PORT:
-        source, destination, answer = ROUTER, BOARD, services.dns_answer(request)
-    elif port == services.NTP_PORT:
-        source, destination, answer = SERVER, BOARD, services.ntp_answer(request, now_s)
-    else:
-        return None
-    header = UDP_HEADER.pack(port, board_port, UDP_HEADER.size + len(answer), 0)  # no checksum
-    return IpPacket(UDP, source, destination, header + answer).encode()

@@ -13,6 +13,11 @@ _ARP = struct.Struct("!6sH6s4s6s4s")  # kinds of address, operation, then sender
 _ARP_REQUEST, _ARP_REPLY = 1, 2
 _DHCP_YOUR_ADDRESS, _DHCP_OPTIONS = 16, 240
 _DHCP_DISCOVER, _DHCP_OFFER, _DHCP_ACK = b"\x35\x01\x01", b"\x02", b"\x05"
+_NOBODY = bytes([192, 0, 2, 9])
+_MULTICAST_DNS = bytes([224, 0, 0, 251]), 5353
+_DNS_QUESTION = struct.pack("!5H", 0x0100, 1, 0, 0, 0)  # recursion wanted, and one question
+_ADDRESS, _ALIAS, _TEXT = 1, 5, 16
+_WANTS_AN_ADDRESS = struct.pack("!BHH", 0, _ADDRESS, 1)
 _DAY_S = 86_400
 _NTP_TO_UNIX_S = 2_208_988_800
 
@@ -40,10 +45,53 @@ def dhcp_answer(request: bytes) -> bytes:
     return bytes(answer) + listed + b"\xff"
 
 
-def dns_answer(request: bytes) -> bytes:
-    # A response with one question and one answer, whose name points back to the question's.
-    header = request[:2] + struct.pack("!5H", 0x8180, 1, 1, 0, 0)
-    return header + request[len(header) :] + struct.pack("!3HIH", 0xC00C, 1, 1, _DAY_S, 4) + SERVER
+def name_in(request: bytes) -> str | None:
+    """The name whose address is asked for, if this is a sound question of DNS."""
+    if request[2:12] != _DNS_QUESTION or not request.endswith(_WANTS_AN_ADDRESS):
+        return None
+    labels, rest = [], request[12 : -len(_WANTS_AN_ADDRESS)]
+    while rest and 0 < rest[0] < len(rest):
+        labels.append(rest[1 : 1 + rest[0]].decode(errors="replace"))
+        rest = rest[1 + rest[0] :]
+    return None if rest else ".".join(labels)
+
+
+def server_for(name: str) -> tuple[bytes, int]:
+    return _MULTICAST_DNS if name.endswith(".local") else (ROUTER, DNS_PORT)
+
+
+def dns_answer(request: bytes, address: bytes = SERVER, flags: int = 0x8180) -> bytes:
+    """As real ones often do, it gives other records first, with names both whole and pointed to."""
+    alias = b"\x04host\x04test\x00"
+    records = [(b"\xc0\x0c", _ALIAS, alias), (alias, _TEXT, b"\x03abc"), (alias, _TEXT, bytes(259))]
+    records.append((b"\x04host\xc0\x0c", _ADDRESS, address))
+    header = request[:2] + struct.pack("!5H", flags, 1, len(records), 0, 0)
+    listed = (
+        n + struct.pack("!2HIH", kind, 1, _DAY_S, len(data)) + data for n, kind, data in records
+    )
+    return header + request[len(header) :] + b"".join(listed)
+
+
+def dns_decoys(request: bytes) -> list[bytes]:
+    """For other questions, no answer at all, failures, and one that is cut short."""
+    others = (bytes([request[0], request[1] + change & 255]) + request[2:] for change in (1, -1))
+    return [
+        *(dns_answer(other, _NOBODY) for other in others),
+        *(dns_answer(request, _NOBODY, flags) for flags in (0x0180, 0x8181, 0x8182)),
+        dns_answer(request, _NOBODY)[:-1],
+    ]
+
+
+def asks_the_time(request: bytes) -> bool:
+    return len(request) == 48 and request[0] in (0x1B, 0x23)  # a client of version 3 or 4
+
+
+def ntp_decoys(request: bytes, now_s: float) -> list[bytes]:
+    """Hours wrong: for other requests, cut short, not from a server, or from one that is unsure."""
+    wrong = ntp_answer(request, now_s + _DAY_S / 2)
+    starts = (b"\x23\x02", b"\x25\x02", b"\xe4\x02", b"\x24\x00", b"\x24\x10")
+    others = (wrong[:24] + echo + wrong[32:] for echo in (bytes(8), b"\xff" * 8))
+    return [*others, wrong[:47], *(start + wrong[2:] for start in starts)]
 
 
 def ntp_answer(request: bytes, now_s: float) -> bytes:
