@@ -12,7 +12,8 @@ import pytest
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 CPYTHON_ONLY = {"pytest", "hypothesis", "numpy"}
-TEST_HEAP_BYTES = 8_000_000  # tests keep records that a board never would
+# Tests keep records that a board never would. More would only slow the search for free blocks.
+TEST_HEAP_BYTES = 1_000_000
 
 
 def parse(path):
