@@ -49,7 +49,7 @@ class Campaign:
         with tempfile.TemporaryDirectory(prefix="dd-mutants-") as scratch:
             os.chmod(scratch, 0o755)  # mosquitto gives up root before it reads its files
             idle = [self._copy(Path(scratch, str(job)).resolve()) for job in range(self._jobs)]
-            self._chooser = Chooser(self._root, self._baseline(idle[0]))
+            self._chooser = Chooser(self._root, self._baseline(idle))
             for verdict in kept:
                 self._chooser.note_kill(verdict.mutant.partition(":")[0], verdict.killed_by)
             waiting, on = list(reversed(mutants)), {}
@@ -102,11 +102,17 @@ class Campaign:
         with self._journal.open("a") as journal:
             print(json.dumps(asdict(verdict)), file=journal)
 
-    def _baseline(self, tree: Path) -> list[dict[str, Any]]:
+    def _baseline(self, trees: list[Path]) -> list[dict[str, Any]]:
         file = self.folder / "baseline.json"
         if not file.exists():
-            os.waitpid(child := trial.begin(self._judge, tree, None, math.inf), 0)
-            entries = trial.end(child, tree)
+            children = [
+                trial.begin(self._judge, tree, None, math.inf, slice(first, None, len(trees)))
+                for first, tree in enumerate(trees)
+            ]
+            entries = []
+            for child, tree in zip(children, trees, strict=True):
+                os.waitpid(child, 0)
+                entries += trial.end(child, tree)
             if failed := [entry for entry in entries if entry["failure"]]:
                 raise ValueError(f"{failed[0]['name']} fails unmutated: {failed[0]['failure']}")
             file.write_text(json.dumps(entries))

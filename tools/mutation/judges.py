@@ -69,7 +69,7 @@ class Harness:
                 del sys.modules[name]
         with ExitStack() as stack:
             target_of = cache(lambda target: self._open(target, stack))
-            for name in self._checks if log.limits is None else log.limits:
+            for name in list(self._checks)[log.share] if log.limits is None else log.limits:
                 target, scenario, tried = self._checks[name]
                 with log.check(name, [f"firmware_port/{module}.py" for module in tried]):
                     try:
@@ -124,7 +124,9 @@ class _Plugin:
 
     @pytest.hookimpl(trylast=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
-        if self._log.limits is not None:
+        if self._log.limits is None:
+            items[:] = items[self._log.share]
+        else:
             by_name = {item.nodeid: item for item in items}
             items[:] = [by_name[name] for name in self._log.limits if name in by_name]
             for name in self._log.limits if self._collected else ():

@@ -18,6 +18,7 @@ from tools.mutation.mutants import PACKAGES
 _MOST_BYTES = 4 << 30
 _LOOPBACK = ("127.0.0.1", "localhost", "::1", None)
 _START_LIMITS_S = 20.0, 120.0
+_ALL = slice(None)
 
 Limits = dict[str, tuple[float, float]]  # each check's CPU and wall time, in the order to run them
 
@@ -25,7 +26,10 @@ Limits = dict[str, tuple[float, float]]  # each check's CPU and wall time, in th
 class Log:
     """The child's account of each check, written as it goes."""
 
-    def __init__(self, file: TextIO, tree: Path, limits: Limits | None, budget_s: float) -> None:
+    def __init__(
+        self, file: TextIO, tree: Path, limits: Limits | None, budget_s: float, share: slice
+    ) -> None:
+        self.share = share  # of all the checks, for a part of the unmutated run
         self.limits, self._file, self._tree, self._budget_s = limits, file, tree, budget_s
         self._spent_s = 0.0
         self.failure = ""
@@ -78,7 +82,9 @@ def lift_memory_limit() -> None:
     resource.setrlimit(resource.RLIMIT_AS, 2 * resource.getrlimit(resource.RLIMIT_AS)[1:])
 
 
-def begin(judge: Any, tree: Path, limits: Limits | None, budget_s: float) -> int:
+def begin(
+    judge: Any, tree: Path, limits: Limits | None, budget_s: float, share: slice = _ALL
+) -> int:
     """Fork, and return the child's process id."""
     (tree / "log").write_text("")
     if child := os.fork():
@@ -96,7 +102,7 @@ def begin(judge: Any, tree: Path, limits: Limits | None, budget_s: float) -> int
         sys.addaudithook(_stay_on_loopback)
         sys.path.insert(0, str(tree))
         with (tree / "log").open("w") as file:
-            log = Log(file, tree, limits, budget_s)
+            log = Log(file, tree, limits, budget_s, share)
             log.write(name="import", failure="it could not be imported")
             if limits is not None:
                 limit(*_START_LIMITS_S)
