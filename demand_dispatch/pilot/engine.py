@@ -77,7 +77,7 @@ class Pilot:
         if self.meter:
             alarms += self.meter.alarms(now)
         if trouble := self.feedback.trouble:
-            cause = "feedback " + "".join(filter(str.isalpha, trouble))  # its figures change
+            cause = f"feedback {trouble}"
             alarms.append(PilotAlarm(cause, f"The feedback is limited: {trouble}.", fault=False))
         return alarms
 

@@ -77,7 +77,7 @@ def test_an_absurd_total_is_neither_followed_nor_graded():
     follow(bench, 10, plugs=1)
     row = follow(bench, 20, plugs=1, each_w=100_000)
     assert (row.request, row.status, row.basepoint_w) == (0.1, "meter absurd", 100)
-    assert bench.said("is usual") == 1
+    assert bench.said("far above the basepoint") == 1
 
 
 def test_a_restart_keeps_the_declared_basepoint(tmp_path):
