@@ -22,12 +22,12 @@ from demand_dispatch.formats.plug_file import checked_plug_file
 from gateway.live.broadcast import Broadcaster
 from gateway.mqtt.connection import BrokerAddress, Connection, Poller
 from gateway.signing import Signer
-from hil.plugs.bench import thermometer_message
+from hil.plugs.bench import STAND_INS, thermometer_message
 from hil.plugs.service import PlugService
+from hil.plugs.spec import MAKES
 from hil.plugs.stand_ins.base import StandIn
 from hil.plugs.stand_ins.serving import TURN, on_broker, on_http
 from hil.plugs.stand_ins.shelly import ShellyStandIn
-from hil.plugs.stand_ins.tasmota import TasmotaStandIn
 
 STEP_S, REPORT_S, MIN_ON_S, MIN_OFF_S = 2, 10, 60, 180
 
@@ -40,9 +40,8 @@ def play_the_world(count: int, broker: BrokerAddress, folder: Path, pipe: Pipe) 
         plugs: list[StandIn] = []
         routes: list[dict[str, str]] = []
         for number in range(count):
-            make = ShellyStandIn if number % 2 else TasmotaStandIn
-            plug = make(f"plug-{number}", f"{number:012X}", now_s)
-            route = {"make": "shelly" if number % 2 else "tasmota", "topic": plug.topic}
+            route = {"make": MAKES[number % 2], "topic": f"plug-{number}"}
+            plug = STAND_INS[route["make"]](route["topic"], f"{number:012X}", now_s)
             if isinstance(plug, ShellyStandIn) and number % 4 == 3:
                 plug.password = "benchmark"
                 address = stack.enter_context(on_http(plug, time.monotonic))

@@ -12,7 +12,7 @@ import tomli_w
 from demand_dispatch.cli.board_questions import ask_appliance, ask_settings, choose, prompt
 from demand_dispatch.cli.output import note
 from demand_dispatch.formats import plug_file
-from device import kinds
+from device import kinds, settings
 from gateway.plugs.thermometers import ThermometerSpec
 
 _ROUTES = {
@@ -47,14 +47,20 @@ def add_appliance(path: Path) -> str:
     given = ask_appliance({"relay_active": "high"})
     name = _ask_name(given["kind"], whole.get("appliance", {}))
     plug = _ask_plug(given)
-    table = given | {"plug": plug} | _ask_thermometer(kinds.kind(given["kind"]).needs_probe)
+    without = "" if kinds.kind(given["kind"]).needs_probe else "there is none, so no frost guard"
+    table = given | {"plug": plug} | _ask_thermometer(without)
+    if "top_probe" in settings.checked({"kind": given["kind"]}):
+        note("\nThat was the lower thermometer. A tank may have a second, near its top.")
+        if upper := _ask_thermometer("there is no upper one"):
+            interval_s = max(each.get("probe_interval_s", 0) for each in (table, upper))
+            table |= {"top_thermometer": upper["thermometer"], "probe_interval_s": interval_s}
     has_key = whole.keys() & {"public_keys", "public_key_file", "unsigned"}
     table |= ask_settings(given | ({"public_keys": []} if has_key else {}), has_wifi=False)
     del table["relay_active"]
     if has_key:
         del table["public_keys"]
     more: dict[str, Any] = {}
-    needs_broker = "topic" in plug or "topic" in table.get("thermometer", {})
+    needs_broker = any(isinstance(part, dict) and "topic" in part for part in table.values())
     if "broker" not in whole and (broker := _ask_broker(path, needs_broker)):
         more["broker"] = broker
     if "broker" in whole | more and not plug.get("contactor"):
@@ -142,14 +148,14 @@ def _ask_plug(given: dict[str, Any]) -> dict[str, Any]:
     return plug | ({"contactor": True} if contactor else {})
 
 
-def _ask_thermometer(needed: bool) -> dict[str, Any]:
-    sources = (
-        _SOURCES if needed else _SOURCES | {"none": "there is none, so no guard against frost"}
-    )
+def _ask_thermometer(without: str) -> dict[str, Any]:
+    """`without` words the choice of none, if there is one."""
+    sources = _SOURCES | ({"none": without} if without else {})
     while (source := choose("Where does its temperature come from?", sources)) != "none":
         table = {"source": source}
         if source == "plug":
-            return {"thermometer": table}
+            question = "Its name if there are several, such as DS18B20-2 [there is one]"
+            return {"thermometer": table | _ask_optional("sensor", question)}
         if source == "mqtt":
             table |= _ask_key("topic", "The topic, such as zigbee2mqtt/fridge")
             table |= _ask_optional("path", "Its key in the JSON, such as temperature [no JSON]")

@@ -30,6 +30,7 @@ _SHARED_KEYS = (
     *("utc_offset_min", "home_assistant", "hourly_reports"),
 )
 _OWN = {"share_power": bool, "button_hold_s": int, "probe_interval_s": int}
+_THERMOMETERS = ("thermometer", "top_thermometer")
 _BROKER = dict.fromkeys(("address", "username", "password", "password_file", "ca_file"), str)
 _PLUG = {"make": str, "topic": str, "meter": bool, "contactor": bool}
 _PLUG_KEYS = {
@@ -129,21 +130,22 @@ def _outlet(
         topics.topic(name, "state")
     except ValueError:
         raise ValueError(f"{where}: the name must be 1 to 32 of a-z, 0-9, - and _") from None
-    keys = [*_controller_names(), *_BOARD_KEYS, *_SHARED_KEYS, *_OWN, "thermometer"]
+    keys = [*_controller_names(), *_BOARD_KEYS, *_SHARED_KEYS, *_OWN, *_THERMOMETERS]
     check_keys(table, keys, where, required=["kind", "plug"])
     own = {key: table[key] for key in _OWN if key in table}
     _check_types(own, _OWN, where)
     plug = _plug(table["plug"], where.removesuffix("]") + ".plug]")
-    thermometer = None
-    if "thermometer" in table:
-        thermometer = _thermometer(table["thermometer"], where.removesuffix("]") + ".thermometer]")
-    wireless = thermometer is not None and thermometer.source != "plug"
+    thermometer, top = (
+        _thermometer(table[key], f"{where[:-1]}.{key}]") if key in table else None
+        for key in _THERMOMETERS
+    )
+    wireless = any(each and each.source != "plug" for each in (thermometer, top))
     own = {"probe_interval_s": WIRELESS_INTERVAL_S * wireless} | own
-    apart = (*_OWN, "plug", "thermometer")
+    apart = (*_OWN, "plug", *_THERMOMETERS)
     given = shared | {key: value for key, value in table.items() if key not in apart}
     try:
         config = _config(given, thermometer is not None, broker, path)
-        outlet = OutletSpec(name, config, plug, thermometer, **own)
+        outlet = OutletSpec(name, config, plug, thermometer, top_thermometer=top, **own)
         _check_together(outlet, broker)
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
@@ -180,10 +182,14 @@ def _config(
 
 
 def _check_together(outlet: OutletSpec, broker: BrokerAddress | None) -> None:
-    plug, thermometer = outlet.plug, outlet.thermometer
+    plug, top = outlet.plug, outlet.top_thermometer
+    if top and "top_probe" not in outlet.config:
+        raise ValueError(f"a {outlet.config['kind']} has no top_thermometer")
+    if outlet.config.get("top_probe") or (top and top == outlet.thermometer):
+        raise ValueError("give a tank's upper thermometer as a top_thermometer of its own")
     uses = {
         "the plug's topic": plug.topic,
-        "the thermometer's topic": thermometer and thermometer.topic,
+        "the thermometer's topic": any(each.topic for each in outlet.thermometers()),
         "share_power": outlet.share_power,
     }
     for what, used in uses.items():
@@ -191,8 +197,11 @@ def _check_together(outlet: OutletSpec, broker: BrokerAddress | None) -> None:
             raise ValueError(f"{what} needs a [broker] table")
     if outlet.share_power and not plug.meter:
         raise ValueError("share_power needs a plug that measures the appliance")
-    if outlet.config["power_w"] > MOST_DIRECT_W and not plug.contactor:
-        raise ValueError(f"a load over {MOST_DIRECT_W} W needs a contactor: see docs/plugs.md")
+    power_w = outlet.config["power_w"] or kinds.kind(outlet.config["kind"]).rated_w
+    if power_w > MOST_DIRECT_W and not plug.contactor:
+        raise ValueError(
+            f"a load of {power_w} W needs a contactor: see docs/plugs.md, or give its true power_w"
+        )
     if not 0 <= outlet.button_hold_s <= 24 * BUTTON_HOLD_S:
         raise ValueError(f"button_hold_s must be from 0 to {24 * BUTTON_HOLD_S}")
     if not 0 <= outlet.probe_interval_s <= 900:

@@ -3,7 +3,7 @@
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from random import Random
@@ -14,6 +14,7 @@ from firmware_port.application import Application
 from firmware_port.board import Radio, Serial
 from firmware_port.control import Control
 from firmware_port.desktop import DesktopBoard, HostNetwork
+from firmware_port.probe import Probe
 from firmware_port.store import Store
 from gateway.plugs.lease import LeaseKeeper
 from gateway.plugs.meter import MeterWatch
@@ -46,8 +47,21 @@ def _look_up(host: str, port: int, lookup: "Future[object]") -> None:
         lookup.set_exception(OSError(str(error)))
 
 
+class _Thermometers(Probe):
+    """The first is the appliance's, and a second is a tank's upper one."""
+
+    def __init__(self, thermometers: Sequence[Thermometer], clock: Callable[[], float]) -> None:
+        self._thermometers, self._clock = thermometers, clock
+
+    def poll(self, elapsed_ms: int) -> None:
+        readings_c = [thermometer.reading_c(self._clock()) for thermometer in self._thermometers]
+        self.temp_c, self.top_c = [*readings_c, None, None][:2]
+
+
 class PlugBoard(DesktopBoard):
     """Its pins lead nowhere: the gate's word reaches the plug through `following`."""
+
+    thermometers: Sequence[Thermometer] = ()
 
     def __init__(
         self,
@@ -60,6 +74,9 @@ class PlugBoard(DesktopBoard):
         super().__init__(folder, spec.id, ticks_ms=lambda: 1000 * clock(), serial=serial)
         self.clock, self._chance = clock, chance
         self.model, self.has_meter = f"{spec.plug.make.title()} plug", spec.plug.meter
+
+    def probe(self, number: int) -> Probe:
+        return _Thermometers(self.thermometers, self.clock)
 
     def radio(self, config: dict) -> Radio | None:
         return _PatientNetwork() if config["mqtt_host"] else None
@@ -77,12 +94,11 @@ class PlugApplication(Application):
         board: PlugBoard,
         spec: OutletSpec,
         keeper: LeaseKeeper,
-        thermometer: Thermometer | None,
+        thermometers: Sequence[Thermometer],
     ) -> None:
         self.keeper, self.meter = keeper, MeterWatch()
         self._spec, self._clock, self._unix_s = spec, board.clock, board.unix_s
-        if thermometer:
-            board.probe(0).read_c = lambda: thermometer.reading_c(board.clock())  # type: ignore[method-assign]
+        board.thermometers = thermometers
         public = board_config.without_secrets(spec.config)
         Store(board.folder).write(board_config.CONFIG_FILE, line.to_json(public))
         super().__init__(board)

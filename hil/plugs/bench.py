@@ -29,6 +29,8 @@ THERMOMETER = ThermometerSpec("mqtt", topic="zigbee2mqtt/fridge", path="temperat
 def bench_spec(make: str, config: dict[str, Any], **options: Any) -> OutletSpec:
     full = board_config.checked(config | {"relay_active": "high"})
     thermometer = None if full["probe_pin"] is None else THERMOMETER
+    if "top_probe" in full:
+        options["top_thermometer"] = THERMOMETER
     return OutletSpec("bench", full, PlugSpec(make, "plug"), thermometer, **options)
 
 
@@ -71,7 +73,7 @@ class PlugBench:
 
     def set_up(self, task: Task = "set-up", unplugged: bool = False, temp_c: float = 3) -> Outlet:
         outlet = self.launch(task, unplugged)
-        self.report(temp_c)
+        self.report(temp_c, temp_c)
         while outlet.phase == "set-up":
             self.advance(2)
         return outlet
@@ -79,10 +81,12 @@ class PlugBench:
     def kill(self) -> None:
         self.outlet = None
 
-    def report(self, temp_c: float | None) -> None:
-        """The thermometer speaks."""
-        if self.outlet and self.outlet.thermometer:
-            self.outlet.thermometer.hear_topic(thermometer_message(temp_c), False, self.now_s)
+    def report(self, *readings_c: float | None) -> None:
+        """Each thermometer speaks, unless its reading is None."""
+        thermometers = self.outlet.thermometers if self.outlet else []
+        for thermometer, temp_c in zip(thermometers, readings_c, strict=False):
+            if temp_c is not None:
+                thermometer.hear_topic(thermometer_message(temp_c), False, self.now_s)
 
     def advance(self, seconds: float) -> None:
         """Let time pass for the plug and the network."""
@@ -94,14 +98,13 @@ class PlugBench:
         self.plug.advance(self.now_s)
         self.exchange()
 
-    def step(self, reading_c: float | None, frames: Sequence[bytes] = ()) -> list[str]:
+    def step(self, *readings_c: float | None, frames: Sequence[bytes] = ()) -> list[str]:
         """One step of the controller, after these messages. Return the problems that it shows."""
         self.advance(self.spec.config["step_s"])
         application = self.outlet and self.outlet.application
         if not (application and application.control):
             return []
-        if reading_c is not None:
-            self.report(reading_c)
+        self.report(*readings_c)
         application.control.catch_up()
         for payload in frames:
             application.control.receive(payload, False)

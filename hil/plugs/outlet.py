@@ -37,8 +37,7 @@ class Outlet:
         self.spec, self.dialect = spec, spec.plug.dialect(spec.id, chance)
         self.phase, self.refusal = "set-up", ""
         self.application: PlugApplication | None = None
-        source = spec.thermometer
-        self.thermometer = Thermometer(source, spec.probe_interval_s) if source else None
+        self.thermometers = [Thermometer(t, spec.probe_interval_s) for t in spec.thermometers()]
         self._board, self._clock, self._chance = board, board.clock, chance
         self._tell = lambda text: tell(f"{spec.id}: {text}")
         self._folder = Path(board.folder)
@@ -64,10 +63,10 @@ class Outlet:
         if seen is None:
             return
         self._set_up.trouble = ""
-        thermometer, application = self.thermometer, self.application
-        if seen.probes_c is not None and thermometer and thermometer.spec.source == "plug":
-            thermometer.see_probes(seen.probes_c, now_s)
-        if application is None:
+        for thermometer in self.thermometers:
+            if seen.probes_c is not None and thermometer.spec.source == "plug":
+                thermometer.see_probes(seen.probes_c, now_s)
+        if (application := self.application) is None:
             self._set_up.see(seen, now_s)
             return
         was_on = application.keeper.on
@@ -165,7 +164,8 @@ class Outlet:
         yield from set_up.meet()
         if spec.share_power and set_up.power_w is None:
             raise PlugError("share_power needs a plug with a meter, and this one reports no power")
-        yield from self._await_thermometer()
+        for thermometer in self.thermometers:
+            yield from self._await_thermometer(thermometer)
         if not ledger.before or ledger.identity != set_up.settings[IDENTITY]:
             ledger.before = {key: set_up.settings[key] for key in set_up.wanted()}
         ledger.place, ledger.identity = spec.plug.place, set_up.settings[IDENTITY]
@@ -195,10 +195,8 @@ class Outlet:
             ) from None
         raise PlugError(f"{self._ledger.refusal}. It is on, with its settings as they were")
 
-    def _await_thermometer(self) -> Steps:
-        thermometer, config = self.thermometer, self.spec.config
-        if thermometer is None:
-            return
+    def _await_thermometer(self, thermometer: Thermometer) -> Steps:
+        config = self.spec.config
         until_s = self._clock() + thermometer.fresh_for_s
         if thermometer.latest_c is None and not thermometer.trouble:
             self._tell(f"waiting up to {thermometer.fresh_for_s:.0f} s for the thermometer")
@@ -240,7 +238,7 @@ class Outlet:
         self._settled_at_s = self._clock() + trial.min_off_s + gate.BOOT_WAIT_S
         if not self._count_life(ledger.brief_lives + 1) or ledger.brief_lives > _MOST_BRIEF_LIVES:
             keeper.renew_from_s = self._settled_at_s
-        self.application = PlugApplication(self._board, spec, keeper, self.thermometer)
+        self.application = PlugApplication(self._board, spec, keeper, self.thermometers)
         self.phase = "control"
         self._tell(f"in control, with a lease of {trial.lease_s} s")
 
@@ -267,8 +265,9 @@ class Outlet:
     def _explain(self, problem: str) -> str:
         if problem == "plug-unreachable":
             return f": {self._set_up.trouble or self.dialect.silence_hint}"
-        if problem == "probe-failed" and self.thermometer:
-            return f": {self.thermometer.silence()}"
+        silent = [each for each in self.thermometers if each.reading_c(self._clock()) is None]
+        if problem.endswith("probe-failed") and silent:
+            return f": {'; '.join(each.silence() for each in silent)}"
         if problem == "plug-changed" and self.application:
             changed = ", ".join(self.application.keeper.changed_settings())
             return f": {changed} is not as set-up left it, so it is left on; run `set_up`"

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from gateway.mqtt.address import BrokerAddress
 from gateway.mqtt.reconnecting import Message, ReconnectingClient
+from gateway.plugs.thermometers import Thermometer
 from gateway.plugs.web import WebLine
 from hil.plugs.application import PlugBoard
 from hil.plugs.outlet import Outlet, Task
@@ -52,7 +53,7 @@ class PlugService:
         self._stack = ExitStack()
         self._client: ReconnectingClient | None = None
         self._plug_lines: dict[str, WebLine] = {}
-        self._entity_lines: dict[str, WebLine] = {}
+        self._entity_lines: dict[Thermometer, WebLine] = {}
         self._listeners: dict[str, list[Callable[[str, bytes, bool], None]]] = {}
         self._waiting: deque[Outlet] = deque()
         self._step_at_s = self._round_at_s = self._entities_at_s = -math.inf
@@ -130,8 +131,10 @@ class PlugService:
                 spec.plug.address, spec.plug.password
             )
             stack.callback(line.close)
-        if (thermometer := outlet.thermometer) is None:
-            return
+        for thermometer in outlet.thermometers:
+            self._add_thermometer(thermometer, stack)
+
+    def _add_thermometer(self, thermometer: Thermometer, stack: ExitStack) -> None:
         source = thermometer.spec
         if source.topic:
             self._listeners.setdefault(source.topic, []).append(
@@ -139,7 +142,7 @@ class PlugService:
             )
         elif source.entity:
             line = WebLine.to_home_assistant(source.url, source.entity, source.token)
-            self._entity_lines[spec.id] = line
+            self._entity_lines[thermometer] = line
             stack.callback(line.close)
 
     def _deliver(self, message: Message) -> None:
@@ -154,12 +157,13 @@ class PlugService:
                     outlet.hear_trouble(trouble)
                 else:
                     outlet.hear("", body)
-        if outlet.thermometer and (line := self._entity_lines.get(outlet.spec.id)):
-            for body, trouble in line.answers():
+        for thermometer in outlet.thermometers:
+            line = self._entity_lines.get(thermometer)
+            for body, trouble in line.answers() if line else ():
                 if trouble:
-                    outlet.thermometer.trouble = trouble
+                    thermometer.trouble = trouble
                 else:
-                    outlet.thermometer.hear_entity(body, self._clock())
+                    thermometer.hear_entity(body, self._clock())
 
     def _send(self, outlet: Outlet) -> None:
         line = self._plug_lines.get(outlet.spec.id)

@@ -44,8 +44,12 @@ class OutletSpec:
     probe_interval_s: int = 0
     share_power: bool = False
     button_hold_s: int = BUTTON_HOLD_S
+    top_thermometer: ThermometerSpec | None = None  # a tank's upper one
+
+    def thermometers(self) -> list[ThermometerSpec]:
+        return list(filter(None, (self.thermometer, self.top_thermometer)))
 
     def topics(self) -> list[str]:
         """What it needs to hear from the broker."""
-        heard = [self.thermometer.topic] if self.thermometer else []
+        heard = [thermometer.topic for thermometer in self.thermometers()]
         return [*self.plug.dialect(self.id, Random()).topics, *filter(None, heard)]

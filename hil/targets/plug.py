@@ -124,7 +124,7 @@ class PlugCable(Cable):
             shutil.rmtree(state, ignore_errors=True)
             self.bench = PlugBench(spec, state, body.get("seed") or Random().getrandbits(30))
             self.bench.serial = self._replies
-            if refusal := self.bench.set_up(unplugged=True).refusal:
+            if refusal := self.bench.set_up("set-up", True, spec.config["band_low_c"]).refusal:
                 raise TargetError(f"set-up failed: {refusal}")
         if (wiped := self.folder / TEST_STATE_FILE).exists():  # by `power_cut`
             wiped.replace(state / STATE_FILE)
@@ -141,10 +141,11 @@ class PlugCable(Cable):
         was_on, steps = self._told_on, 0
         shown: list[tuple[int, list[str]]] = []
         for index, reading in enumerate(body["probe"]):
-            if isinstance(reading, str):
+            readings = reading if isinstance(reading, list) else [reading]
+            if any(isinstance(each, str) for each in readings):
                 raise NotPossibleError("a plug's thermometer is no DS18B20")
             frames = [frame_bytes(text) for at, text in body["frames"] if at == index]
-            problems = bench.step(reading, frames)
+            problems = bench.step(*readings, frames=frames)
             if not shown or shown[-1][1] != problems:
                 shown[47:] = [(index, problems)]  # so that the reply fits in a line
             steps += 1

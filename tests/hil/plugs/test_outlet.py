@@ -104,7 +104,7 @@ def test_a_reading_that_cannot_be_a_fridges_stops_set_up_before_any_change(bench
 def test_only_a_probe_on_a_lead_counts_as_the_plugs_thermometer(bench, fahrenheit):
     bench.spec = OutletSpec(**vars(bench.spec) | {"thermometer": ThermometerSpec("plug")})
     bench.plug.settings["SetOption8"] = fahrenheit
-    bench.report = lambda _: None
+    bench.report = lambda *_: None
 
     assert "no add-on probe" in bench.set_up().refusal
 

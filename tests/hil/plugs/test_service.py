@@ -35,7 +35,7 @@ class Home:
         for spec, plug in zip(file.outlets, proved, strict=False):
             bench = PlugBench(spec, file.state_folder / spec.id)
             bench.plug.mac, bench.plug.probe_c = plug.mac, 3.0
-            bench.report = lambda _: None
+            bench.report = lambda *_: None
             assert bench.set_up(unplugged=True).phase == "done"
             plug.settings = bench.plug.settings
         parts = file.outlets, file.broker, file.state_folder, self.told.append
