@@ -48,7 +48,7 @@ def add_appliance(path: Path) -> str:
     name = _ask_name(given["kind"], whole.get("appliance", {}))
     plug = _ask_plug(given)
     without = "" if kinds.kind(given["kind"]).needs_probe else "there is none, so no frost guard"
-    table = given | {"plug": plug} | _ask_thermometer(without)
+    table: dict[str, Any] = given | {"plug": plug} | _ask_thermometer(without)
     if "top_probe" in settings.checked({"kind": given["kind"]}):
         note("\nThat was the lower thermometer. A tank may have a second, near its top.")
         if upper := _ask_thermometer("there is no upper one"):

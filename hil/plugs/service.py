@@ -68,6 +68,7 @@ class PlugService:
                 self._client = stack.enter_context(client)
             for spec in self._specs:
                 self._add(spec, stack)
+                self._step()  # on a slow disk, the first are due before the last has booted
             self._stack = stack.pop_all()
         return self
 
@@ -86,10 +87,7 @@ class PlugService:
         else:
             time.sleep(idle_s)
         now_s = self._clock()
-        if now_s >= self._step_at_s:
-            self._step_at_s = now_s + _STEP_CHECK_S
-            for outlet in self.outlets:
-                outlet.step()
+        self._step()
         if now_s >= self._entities_at_s:
             self._entities_at_s = now_s + _ENTITY_EVERY_S
             for line in self._entity_lines.values():
@@ -117,6 +115,12 @@ class PlugService:
             if outlet.phase == "leaving" and outlet.application:
                 outcomes[outlet.spec.id] = "it did not confirm a start; its lease ends the rest"
         return outcomes
+
+    def _step(self) -> None:
+        if (now_s := self._clock()) >= self._step_at_s:
+            self._step_at_s = now_s + _STEP_CHECK_S
+            for outlet in self.outlets:
+                outlet.step()
 
     def _add(self, spec: OutletSpec, stack: ExitStack) -> None:
         chance = Random()

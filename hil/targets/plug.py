@@ -43,7 +43,6 @@ class PlugTarget(Target):
             "split-lines": "a plug has no serial port",
             "tick-wrap": "the harness cannot set a plug's clock",
             "probe-timeout": "a message stands for longer; see thermometer-goes-quiet",
-            "frost-outranks-longest-run": "its count of hours needs a board's own random draws",
             "alarms-survive": "the meter's alarms are not saved, but found again",
         }
     )
