@@ -96,9 +96,11 @@ class Thermometer:
             self._take(state.get("state"), unit, -math.inf if self._stamp is None else now_s)
             self._stamp = stamp
 
-    def silence(self) -> str:
+    def silence(self, listened_s: float = math.inf) -> str:
         """What to check when there is no reading."""
         where = self.spec.where()
+        if listened_s < self.fresh_for_s and not self.trouble:
+            return f"waiting for the first reading from {where}"
         return self.trouble or (
             f"no temperature came from {where} in {self.fresh_for_s:.0f} s: check the "
             f"thermometer's {'topic' if self.spec.topic else 'name'}, and probe_interval_s"

@@ -47,7 +47,7 @@ class Outlet:
         self._trouble = ""
         self._problems: list[str] = []
         self._share_at_s = self._settled_at_s = -math.inf
-        self._shortened = False
+        self._shortened, self._began_s = False, self._clock()
         min_on_s, min_off_s = spec.config["min_on_s"], spec.config["min_off_s"]
         proved = (ledger.place, ledger.proved_for_s) == (spec.plug.place, min_off_s)
         lease_s = ledger.lease_s if proved else draw_lease_s(min_off_s, chance)
@@ -267,7 +267,7 @@ class Outlet:
             return f": {self._set_up.trouble or self.dialect.silence_hint}"
         silent = [each for each in self.thermometers if each.reading_c(self._clock()) is None]
         if problem.endswith("probe-failed") and silent:
-            return f": {'; '.join(each.silence() for each in silent)}"
+            return f": {'; '.join(each.silence(self._clock() - self._began_s) for each in silent)}"
         if problem == "plug-changed" and self.application:
             changed = ", ".join(self.application.keeper.changed_settings())
             return f": {changed} is not as set-up left it, so it is left on; run `set_up`"

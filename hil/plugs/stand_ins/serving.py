@@ -100,7 +100,7 @@ def on_http(plug: ShellyStandIn, clock: Callable[[], float]) -> Iterator[str]:
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.handle_error = lambda *_: None  # type: ignore[method-assign]  # a client that left
-        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.25], daemon=True).start()
         try:
             yield f"127.0.0.1:{server.server_port}"
         finally:

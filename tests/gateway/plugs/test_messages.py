@@ -67,7 +67,8 @@ def test_a_wrong_path_lists_the_keys_that_there_are():
 def test_a_reading_expires_and_a_retained_one_is_never_fresh():
     thermometer = on_topic()
     thermometer.hear_topic(b'{"t": 2}', True, 0)
-    assert thermometer.reading_c(0) is None
+    assert thermometer.reading_c(0) is None and "first reading" in thermometer.silence(389)
+    assert "check the thermometer's topic" in thermometer.silence(390)
     thermometer.hear_topic(b'{"t": 3}', False, 10)
     thermometer.hear_topic(b'{"t": 3}', True, 300)
 
