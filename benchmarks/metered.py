@@ -6,14 +6,16 @@ bpa/wind_error_2015-07-01_7d.csv; docs/files.md says where they are published.
 
 from collections.abc import Iterator
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from benchmarks.tracking import HOUR, Cases, Row, print_tables
+from sim_grid.kinds import BENCHMARK_FLEETS
 from sim_grid.studies.metering import MeterSpec, SteeredFleet
 from sim_grid.studies.scores import Floats, precision
-from sim_grid.studies.tracking import figures_of
+from sim_grid.studies.tracking import figures_of, track
 
 COLUMNS = "Case", "No meter", "Precision", "Twin gain", "Starts/h", "Violations"
 PROMPT = MeterSpec(every_s=2)
@@ -55,6 +57,19 @@ class MeteredCases(Cases):
         wind = self._request("bpa/wind_error_2015-07-01_7d.csv", 60, 0.4)
         yield self._pair("`pool`, BPA week", "pool", wind, MeterSpec(60), count=1000, step_s=60)
 
+    def thermometers(self) -> Iterator[Row]:
+        """1,000 fridges with a meter, and their true temperatures."""
+        yield "Fleet", "Reading", *COLUMNS[2:5], "Coldest, °C", "Mean", "Warmest", "Violations"
+        probes = {"Every 2 s": (0, 1 / 16), "Every 5 min, 0.1 K": (300, 0.1)}
+        for fleet in (REALISTIC, "fridge-food-safe"):
+            for case, (interval_s, step_k) in probes.items():
+                changes: dict[str, Any] = {"probe_interval_s": interval_s, "probe_step_k": step_k}
+                spec = replace(BENCHMARK_FLEETS[fleet], **changes)
+                f = track([(spec, 1)], self._regd, replace(self._options, count=1000, meter=PROMPT))
+                service = f.precision, f.twin_gain, f.starts_per_hour
+                temperatures_c = f.temperature_min_c, f.temperature_mean_c, f.temperature_max_c
+                yield f"`{fleet}`", case, *service, *temperatures_c, f.violations
+
     def warming(self) -> Iterator[Row]:
         """The room warms by 5 K over the six hours, and the basepoint has to keep up."""
         yield "Case", *(f"Hour {hour}" for hour in range(1, 7)), "Twin gain", "Violations"
@@ -73,4 +88,4 @@ class MeteredCases(Cases):
 
 
 if __name__ == "__main__":
-    print_tables(MeteredCases, ["sizes", "meters", "others", "warming"], __doc__)
+    print_tables(MeteredCases, ["sizes", "meters", "others", "warming", "thermometers"], __doc__)

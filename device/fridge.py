@@ -19,6 +19,8 @@ class Fridge(Controller):
         self._blind = False
         self._empty = 0.5
         self._unseen_s = policy.OBSERVER_S  # so the first reading is believed at once
+        self._since = 0.0  # how far it has moved in its band since a slow thermometer's reading
+        self._held_s = 0
         self._first_run = True
         self._cut_at_s = 0
         self._review()
@@ -131,19 +133,30 @@ class Fridge(Controller):
         """The last good reading. One a few seconds old will do, so a miss lifts no hard limit."""
         return None if self._blind else self._sieve.believed_c
 
+    def _bring_up_to_date(self, place: float, changed: bool) -> float:
+        """A slow thermometer's reading is repeated until the next, so reckon on from it."""
+        self._held_s += self._step_s
+        if changed or self._held_s >= self.settings["probe_interval_s"]:
+            self._since, self._held_s = 0.0, 0
+        else:
+            drift = self._cycle[DRIFT + self.relay_on]
+            self._since = policy.reckon(place + self._since, drift, self._cycle[LEAK]) - place
+        return place + self._since
+
     def _advance(
         self, request: "float | None", temp_c: "float | None", clock_s: "int | None"
     ) -> None:
         before_c = self._sieve.believed_c
         fresh_c, believed_c = self._read(temp_c), self._believed_c()
         place = 0.5 if believed_c is None else self._place(believed_c)
+        present = self._bring_up_to_date(place, believed_c != before_c)
         self._reckon()
         if fresh_c is not None:
             # The first reading had no witness. If the next two overturn it, start again from them.
             overturned = self._now_s <= 2 * self._step_s and abs(fresh_c - (before_c or 0.0)) > 0.6
             slow = self._joined and not overturned
             trust = min(self._unseen_s / policy.OBSERVER_S, 1.0) if slow else 1.0
-            self._empty = policy.observe(self._empty, place, trust)
+            self._empty = policy.observe(self._empty, present, trust)
             self._unseen_s = 0
         progress = policy.progress_of(self._empty, self.relay_on)
         early = self._joined and self._flip(progress, self._gain(request))
@@ -153,7 +166,7 @@ class Fridge(Controller):
         # In a room that has changed, the reckoning calls for switches that the probe does not.
         # Those are wishes like the policy's, and may not spend the band's starts either.
         needed = due and (
-            not self._joined or policy.is_due(policy.progress_of(place, self.relay_on))
+            not self._joined or policy.is_due(policy.progress_of(present, self.relay_on))
         )
         ended_s = self._decide(
             "too-warm" if gate.too_warm(place) else "",

@@ -11,6 +11,7 @@ _NUMBERS = (
     ("max_starts_per_hour", 5, 1, MOST_STARTS_PER_HOUR),
     ("max_on_s", 0, 0, 86400),
     ("probe_offset_c", 0.0, -5, 5),
+    ("probe_interval_s", 0, 0, 900),
     ("inverse_alpha", 0.001, 0.0001, 1),
 )
 _CHOICES = (("prefilter", PREFILTERS, ""), ("opt_out", (False, True), ""))

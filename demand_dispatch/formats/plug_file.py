@@ -143,6 +143,7 @@ def _outlet(
     own = {"probe_interval_s": WIRELESS_INTERVAL_S * wireless} | own
     apart = (*_OWN, "plug", *_THERMOMETERS)
     given = shared | {key: value for key, value in table.items() if key not in apart}
+    given["probe_interval_s"] = own["probe_interval_s"]  # the controller reckons between readings
     try:
         config = _config(given, thermometer is not None, broker, path)
         outlet = OutletSpec(name, config, plug, thermometer, top_thermometer=top, **own)
@@ -204,8 +205,6 @@ def _check_together(outlet: OutletSpec, broker: BrokerAddress | None) -> None:
         )
     if not 0 <= outlet.button_hold_s <= 24 * BUTTON_HOLD_S:
         raise ValueError(f"button_hold_s must be from 0 to {24 * BUTTON_HOLD_S}")
-    if not 0 <= outlet.probe_interval_s <= 900:
-        raise ValueError("probe_interval_s must be from 0 to 900")
 
 
 def _plug(table: Any, where: str) -> PlugSpec:

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 from typing import Any
 
 from hil.harness.board import BoardUnderTest, configuration
@@ -29,6 +30,7 @@ _SHARED_RANGES: dict[str, tuple[Any, ...]] = {
     "max_starts_per_hour": (5, 1, 10),
     "max_on_s": (0, 0, 86_400),
     "probe_offset_c": (0.0, -5, 5),
+    "probe_interval_s": (0, 0, 900),
     "inverse_alpha": (0.001, 0.0001, 1),
     "version": (1, 1, 1),
     "watchdog_ms": (8000, 4000, 8388),
@@ -164,6 +166,22 @@ def probe_offset(board: BoardUnderTest, kind: str) -> None:
     board.run(hours=1)
     expect_status(board, temp_c=record.reading_c[-1] + 2)
     expect_cabinet(board, -2, 2.5)
+
+
+@scenario(FRIDGE, long=FRIDGE, covers="setting:probe_interval_s")
+def slow_thermometer(board: BoardUnderTest, kind: str) -> None:
+    """With a new reading only every five minutes, a fridge learns to keep its band."""
+    board.start(kind, temp_c=2.5, step_s=60, probe_interval_s=300)
+    held: deque[float] = deque()
+
+    def slowly(true_c: float) -> float:
+        held.extend(() if held else [true_c] * 5)
+        return held.popleft()
+
+    board.appliance.probe = slowly
+    board.run(hours=12)
+    expect_cabinet(board, 0.5, 4.6, since_s=6 * 3600)
+    expect_status(board, joined=True, problems=[])
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:warm_band_ok")

@@ -86,6 +86,8 @@ class Rules(NamedTuple):
     lag_share: float = 1.0
     door_every_s: float = 0.0  # 0 for no doors
     door_k: float = 0.0
+    probe_every_s: float = 0.0  # 0 for a reading at every step
+    probe_steps_per_k: float = 16.0
 
 
 class Batch(NamedTuple):

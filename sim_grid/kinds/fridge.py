@@ -12,13 +12,16 @@ of its own, `empty`: it reckons from the relay's history, and leans toward the p
     empty ← empty + drift − leak · empty
     empty ← place + (1 − trust) · (empty − place)
 
+A slow thermometer's `place` stands until its next reading. `empty` then leans toward `present`,
+which is reckoned on from that reading in the same way. The hard limits go by the reading alone.
+
 A fleet's kernels restate `Fridge._advance` in the form that `sim_grid.kernels` describes.
 """
 
 import math
 import random
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from math import log
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
@@ -56,10 +59,11 @@ _SPREAD_FIELDS = ("tau_s", "room_c", "cold_c", "band_low_c", "band_high_c")
 _NEAR_LIMIT = 0.9999 + min(gate.HARD_MARGIN, audit.MARGIN)
 
 # A fridge's own fields in a block's row of `hot`. LEVEL is T, and PER_K is 1 / its band's width.
-COOLING, SHARE, ROOM_C, REACH_K, LOW_C, PER_K, PLACE, _HOT_SIZE = at.own_fields(7)
+# The last two serve a slow thermometer alone: `present`, and the time to its next reading.
+COOLING, SHARE, ROOM_C, REACH_K, LOW_C, PER_K, PLACE, PRESENT, WAIT_S, _HOT_SIZE = at.own_fields(9)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FridgeSpec(Spec):
     """A population of fridges: dT/dt = (target - T) / tau, toward `room_c` off and `cold_c` on.
 
@@ -81,8 +85,19 @@ class FridgeSpec(Spec):
     min_on_s: int = 180
     min_off_s: int = 300
     max_starts_per_hour: int = 5
+    probe_interval_s: int = 0  # between a slow thermometer's readings; 0 for one at every step
+    probe_step_k: float = 1 / PROBE_STEPS_PER_K
 
     kind = "fridge"
+
+    def __repr__(self) -> str:
+        # It names a sweep's stored results, so the newer keys appear only where they are set.
+        shown = (
+            f"{each.name}={getattr(self, each.name)!r}"
+            for each in fields(self)
+            if not each.name.startswith("probe_") or getattr(self, each.name) != each.default
+        )
+        return f"{type(self).__qualname__}({', '.join(shown)})"
 
     def __post_init__(self) -> None:
         check_range("tau_s", self.tau_s, 600, 500_000)
@@ -92,6 +107,7 @@ class FridgeSpec(Spec):
         check_range("lag_s", self.lag_s, 0, 1800)
         check_range("doors_per_hour", self.doors_per_hour, 0, 30)
         check_range("door_k", self.door_k, 0, 5)
+        check_range("probe_step_k", self.probe_step_k, 0.01, 1)
         super().__post_init__()
         low, high = self._ends(self.band_low_c), self._ends(self.band_high_c)
         if high[0] - low[1] < 1 or low[0] < -30 or high[1] > 15:
@@ -107,7 +123,8 @@ class FridgeSpec(Spec):
     def settings(self) -> dict[str, Any]:
         """Return the settings of the nominal fridge's controller."""
         band = {"band_low_c": self.band_low_c, "band_high_c": self.band_high_c}
-        return super().settings() | band | {"warm_band_ok": True}
+        slow = {"probe_interval_s": self.probe_interval_s} if self.probe_interval_s else {}
+        return super().settings() | band | slow | {"warm_band_ok": True}
 
     def natural_runs_s(self) -> tuple[float, float]:
         """Return the nominal fridge's off and on runs as a plain thermostat, leaving out lag."""
@@ -129,7 +146,10 @@ class FridgeSpec(Spec):
             for name in _SPREAD_FIELDS
         }
         drawn["temp_c"] = rng.uniform(drawn["band_low_c"], drawn["band_high_c"])
-        return drawn | super().draw(rng, count)
+        drawn |= super().draw(rng, count)
+        if self.probe_interval_s:
+            drawn["wait_s"] = rng.uniform(0, self.probe_interval_s, count)
+        return drawn
 
     def narrowed_to(self, one: Mapping[str, Any]) -> Self:
         return replace(self, spread=0.0, **{name: one[name] for name in _SPREAD_FIELDS})
@@ -147,8 +167,8 @@ def warmed(temp_c: float, share: float, room_c: float, reach_k: float, cooling: 
 
 
 @inlined
-def probe_c(temp_c: float) -> float:
-    return np.floor(temp_c * PROBE_STEPS_PER_K + 0.5) * (1.0 / PROBE_STEPS_PER_K)
+def probe_c(temp_c: float, steps_per_k: float = PROBE_STEPS_PER_K) -> float:
+    return np.floor(temp_c * steps_per_k + 0.5) * (1.0 / steps_per_k)
 
 
 class SimulatedFridge(Plant):
@@ -167,6 +187,10 @@ class SimulatedFridge(Plant):
         self._lag_share = step_share(step_s, spec.lag_s)
         self._door_chance = spec.doors_per_hour * step_s / 3600
         self._cooling = 0.0
+        self._step_s, self._held_c = step_s, self.temp_c
+        self._wait_s = (
+            self._random.uniform(0, spec.probe_interval_s) if spec.probe_interval_s else 0
+        )
 
     def advance(self, on: bool) -> None:
         self._cooling = lagged(self._cooling, on, self._lag_share)
@@ -174,9 +198,15 @@ class SimulatedFridge(Plant):
         self.temp_c = warmed(self.temp_c, self._share, self.room_c, reach_k, self._cooling)
         if self._door_chance and self._random.random() < self._door_chance:
             self.temp_c += self.spec.door_k
+        if self.spec.probe_interval_s:
+            self._wait_s -= self._step_s
+            if self._wait_s <= 0:
+                self._held_c = self.temp_c
+                self._wait_s += self.spec.probe_interval_s
 
     def reading_c(self) -> float:
-        return float(probe_c(self.temp_c))
+        read_c = self._held_c if self.spec.probe_interval_s else self.temp_c
+        return float(probe_c(read_c, 1 / self.spec.probe_step_k))
 
     def level(self) -> float:
         return self.temp_c
@@ -194,6 +224,8 @@ class _Kernels(FleetKernels):
             lag_share=single(step_share(limits.step_s, spec.lag_s)),
             door_every_s=single(3600 / spec.doors_per_hour if spec.doors_per_hour else 0.0),
             door_k=single(spec.door_k),
+            probe_every_s=single(spec.probe_interval_s),
+            probe_steps_per_k=single(1 / spec.probe_step_k),
         )
 
     def natural_cycle(self, off: int, on: int, bend: int) -> tuple[float, float, float]:
@@ -207,6 +239,7 @@ class _Kernels(FleetKernels):
             (REACH_K, drawn["room_c"] - drawn["cold_c"]),
             (LOW_C, drawn["band_low_c"]),
             (PER_K, 1 / (drawn["band_high_c"] - drawn["band_low_c"])),
+            (WAIT_S, drawn.get("wait_s", 0.0)),
         ):
             arrays.hot[slots // at.BLOCK, field + slots % at.BLOCK] = values
         _plan_first_doors(arrays, rules, slots)
@@ -290,12 +323,22 @@ def _sweep(
     else:
         for i in range(whole_vectors(fill)):
             _warm(hot, i, hot[at.ON + i])
-    for i in range(whole_vectors(fill)):
-        reading_c = probe_c(hot[at.LEVEL + i])
-        place = policy.place_in_band(reading_c, hot[LOW_C + i], hot[PER_K + i])
-        drift = on_drift if hot[at.ON + i] > 0.5 else off_drift
-        empty = policy.reckon(hot[at.EMPTY + i], drift, leak)
-        hot[PLACE + i], hot[at.EMPTY + i] = place, policy.observe(empty, place, trust)
+    if rules.probe_every_s > 0.0:
+        for i in range(whole_vectors(fill)):
+            drift = on_drift if hot[at.ON + i] > 0.5 else off_drift
+            hot[PRESENT + i] = policy.reckon(hot[PRESENT + i], drift, leak)
+            hot[WAIT_S + i] -= step
+            if hot[WAIT_S + i] <= 0.0:
+                hot[WAIT_S + i] += rules.probe_every_s
+                hot[PLACE + i] = hot[PRESENT + i] = _read_place(hot, i, rules)
+            empty = policy.reckon(hot[at.EMPTY + i], drift, leak)
+            hot[at.EMPTY + i] = policy.observe(empty, hot[PRESENT + i], trust)
+    else:
+        for i in range(whole_vectors(fill)):
+            place = _read_place(hot, i, rules)
+            drift = on_drift if hot[at.ON + i] > 0.5 else off_drift
+            empty = policy.reckon(hot[at.EMPTY + i], drift, leak)
+            hot[PLACE + i], hot[at.EMPTY + i] = place, policy.observe(empty, place, trust)
     for i in range(whole_vectors(fill)):
         on, place = hot[at.ON + i] > 0.5, hot[PLACE + i]
         progress = policy.progress_of(hot[at.EMPTY + i], on)
@@ -317,6 +360,11 @@ def _sweep(
         )
 
 
+def _read_place(hot: Array, i: int, rules: Rules) -> float:
+    reading_c = probe_c(hot[at.LEVEL + i], rules.probe_steps_per_k)
+    return policy.place_in_band(reading_c, hot[LOW_C + i], hot[PER_K + i])
+
+
 def _warm(hot: Array, i: int, cooling: float) -> None:
     hot[at.LEVEL + i] = warmed(
         hot[at.LEVEL + i], hot[SHARE + i], hot[ROOM_C + i], hot[REACH_K + i], cooling
@@ -330,10 +378,13 @@ def _attend(arrays: FleetArrays, rules: Rules, batch: Batch, visit: Visit) -> No
     joined = batch.cohorts[cohort, at.JOINED] == 1
     books, learned = arrays.books[slot], arrays.learners[slot]
     was_on, run_s = hot[at.ON + i] > 0.5, int(hot[at.RUN_S + i])
-    reading_c, place = probe_c(hot[at.LEVEL + i]), hot[PLACE + i]
+    reading_c = probe_c(hot[at.LEVEL + i], rules.probe_steps_per_k)
+    place = present = hot[PLACE + i]
+    if rules.probe_every_s > 0.0:
+        reading_c, present = hot[LOW_C + i] + place / hot[PER_K + i], hot[PRESENT + i]
     due = policy.is_due(policy.progress_of(hot[at.EMPTY + i], was_on))
     early = due or hot[at.LUCK + i] >= 1.0 or 0 < books[at.CUT_AT_S] <= run_s
-    due = due and (not joined or policy.is_due(policy.progress_of(place, was_on)))
+    due = due and (not joined or policy.is_due(policy.progress_of(present, was_on)))
     wishes = Wishes(gate.too_warm(place), gate.too_cold(place), due, early, joined)
     on = decide(arrays, rules, batch, visit, wishes, place)
 
@@ -386,7 +437,7 @@ def _boot_all(arrays: FleetArrays, rules: Rules, now_s: int, outage_s: int) -> N
             boot(hot, i, arrays.books[slot], rules, now_s, outage_s)
             arrays.books[slot, at.CUT_AT_S] = -1
             arrays.learners[slot, learner.SAVED_SIZE :] = 0.0
-            place = policy.place_in_band(probe_c(hot[at.LEVEL + i]), hot[LOW_C + i], hot[PER_K + i])
+            hot[PLACE + i] = hot[PRESENT + i] = place = _read_place(hot, i, rules)
             hot[at.EMPTY + i] = policy.observe(0.0, place, 1.0)
             hot[at.ALARM_S + i] = hot[at.RUN_S + i]
 
