@@ -143,7 +143,7 @@ def _outlet(
     own = {"probe_interval_s": WIRELESS_INTERVAL_S * wireless} | own
     apart = (*_OWN, "plug", *_THERMOMETERS)
     given = shared | {key: value for key, value in table.items() if key not in apart}
-    given["probe_interval_s"] = own["probe_interval_s"]  # the controller reckons between readings
+    given["probe_interval_s"] = own["probe_interval_s"]  # to be checked with the rest
     try:
         config = _config(given, thermometer is not None, broker, path)
         outlet = OutletSpec(name, config, plug, thermometer, top_thermometer=top, **own)

@@ -100,8 +100,7 @@ class PlugApplication(Application):
         self._spec, self._clock, self._unix_s = spec, board.clock, board.unix_s
         board.thermometers = thermometers
         public = board_config.without_secrets(spec.config)
-        if "probe_interval_s" in public:
-            public["probe_interval_s"] = spec.probe_interval_s
+        public["probe_interval_s"] = spec.probe_interval_s
         Store(board.folder).write(board_config.CONFIG_FILE, line.to_json(public))
         super().__init__(board)
 

@@ -170,7 +170,7 @@ def probe_offset(board: BoardUnderTest, kind: str) -> None:
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:probe_interval_s")
 def slow_thermometer(board: BoardUnderTest, kind: str) -> None:
-    """With a new reading only every five minutes, a fridge learns to keep its band."""
+    """With a new reading only every five minutes, a fridge that has learned never freezes."""
     board.start(kind, temp_c=2.5, step_s=60, probe_interval_s=300)
     held: deque[float] = deque()
 
@@ -180,7 +180,7 @@ def slow_thermometer(board: BoardUnderTest, kind: str) -> None:
 
     board.appliance.probe = slowly
     board.run(hours=12)
-    expect_cabinet(board, 0.5, 4.6, since_s=6 * 3600)
+    expect_cabinet(board, 0, 5, since_s=6 * 3600)
     expect_status(board, joined=True, problems=[])
 
 

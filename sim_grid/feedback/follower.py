@@ -35,15 +35,16 @@ _LEAST_POWER_W, _MOST_POWER_W = 1e-6, 1e12
 _HOLD_S, _FADE_S = 10, 20  # with no usable reading, the correction is held, and then fades
 _FROZEN_S = 60
 _PINNED_S = 60
-_RETRY_S = 600
+_RETRY_S = 1800
 
 
 class Follower:
     """Turns a signal and a fleet's metered power into the request to broadcast.
 
     It has no clock and does no I/O: call `step` once every `step_s`. It learns how often the meter
-    reads, how late it is and how noisy. While the meter is missing, absurd, frozen or unmoved by
-    the requests, it sends the plain signal. No meter can move a request by more than 0.6.
+    reads, how late it is and how noisy. While the meter is missing, absurd or frozen, it sends the
+    plain signal. It does so too for half an hour each time that the power proves to ignore the
+    requests. No meter can move a request by more than 0.6.
 
     Args:
         step_s: Seconds from one call of `step` to the next; 2 by default.

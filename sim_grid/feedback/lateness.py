@@ -12,6 +12,7 @@ _MEMORY_S = 1800
 _CONVINCING = 8.0
 _GAPS_KEPT = 20
 _MOST_DEVIATIONS = 4.0
+_LEAST_SHARE = 0.25  # of the fleet that answers; the rest may have opted out, or still be learning
 _LEAST_SEEN = 0.03  # a smaller change may just have been too small for the meter
 
 
@@ -69,7 +70,7 @@ class Lateness:
         self._cross = kept * self._cross + moved * asked
         self._asked = kept * self._asked + asked * asked
         self._moved, self._count = kept * self._moved + moved**2, kept * self._count + 1
-        explained = 2 * self._cross - self._asked
+        explained = self._explained()
         best = int(explained.argmax())
         variance = (self._moved - explained[best]) / self._count
         # A delay so long that no request has yet shown at it explains nothing, and is no rival.
@@ -82,8 +83,13 @@ class Lateness:
 
     def is_answering(self) -> bool:
         """False once the readings are much better explained by a fleet that ignores requests."""
-        explained = 2 * self._cross[self.delay] - self._asked[self.delay]
-        return -explained <= 2 * _CONVINCING * self._moved / max(self._count, 1) + _LEAST_SEEN**2
+        doubt = _CONVINCING * self._moved / max(self._count, 1) + (_LEAST_SHARE * _LEAST_SEEN) ** 2
+        return -self._explained()[self.delay] <= doubt
+
+    def _explained(self) -> np.ndarray:
+        """For each delay, the squared error removed by the likeliest share of the fleet."""
+        share = (self._cross / (self._asked + 1e-12)).clip(_LEAST_SHARE, 1)
+        return share * (2 * self._cross - share * self._asked)
 
     def forget(self) -> None:
         self._cross, self._asked = np.zeros((2, self._delays))

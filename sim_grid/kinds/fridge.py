@@ -13,7 +13,8 @@ of its own, `empty`: it reckons from the relay's history, and leans toward the p
     empty ← place + (1 − trust) · (empty − place)
 
 A slow thermometer's `place` stands until its next reading. `empty` then leans toward `present`,
-which is reckoned on from that reading in the same way. The hard limits go by the reading alone.
+which is reckoned on from that reading in the same way. The hard limits go by the reading alone. A
+fleet's fridges reckon only once they have learned, where a whole controller starts from a guess.
 
 A fleet's kernels restate `Fridge._advance` in the form that `sim_grid.kernels` describes.
 """

@@ -25,7 +25,8 @@ class Plant:
     """Answers at once, within `reach`, and wanders slowly by a tenth, as a small fleet does."""
 
     def __init__(self, every=1, late=0, noise=0.0):
-        self.size, self.reach, self.lie = 1.0, 1.0, lambda reading_w: reading_w
+        self.size = self.reach = self.answering = 1.0
+        self.lie = lambda reading_w: reading_w
         self._every, self._noise, self._wander, self._steps = every, noise, 0.0, 0
         self._chance = np.random.default_rng(7)
         self._reading_w, self._line = None, deque([None] * (late + 1))
@@ -36,7 +37,9 @@ class Plant:
         for wanted in signal:
             request = follower.step(wanted, self.lie(self._line.popleft()))
             self._wander += -self._wander / 300 + 0.008 * self._chance.standard_normal()
-            answer = np.clip(self._wander + (request or 0), -self.reach, self.reach)
+            answer = np.clip(
+                self._wander + self.answering * (request or 0), -self.reach, self.reach
+            )
             power_w = self.size * USUAL_W * (1 + answer)
             if self._steps % self._every == 0:
                 self._reading_w = power_w * (1 + self._noise * self._chance.standard_normal())
@@ -124,11 +127,20 @@ def test_a_bad_meter_is_set_aside_and_taken_up_again(lie, said):
 
 def test_somebody_elses_meter_is_set_aside():
     follower, plant = learned()
-    plant.precision(follower)
     other_w = iter(Plant().drive(Follower(), [None] * HOUR)[1])
     plant.lie = lambda reading_w: next(other_w)
     troubles = [(plant.drive(follower, [wanted]), follower.trouble)[1] for wanted in wave(HOUR)]
     assert troubles.count("the metered power does not answer the requests") > HOUR / 2
+
+
+def test_a_fleet_of_which_a_third_answers_is_still_steered():
+    follower, plant = learned(late=3)
+    plant.answering = 0.33
+    plant.precision(follower)
+    steered = plant.precision(follower)
+    assert follower.snapshot()["meter_delay_s"] == 6
+    plant.lie = lambda reading_w: None
+    assert steered > plant.precision(follower) + 0.3
 
 
 def test_a_saturated_fleet_winds_nothing_up():

@@ -26,7 +26,6 @@ def whole_relay(spec, drawn, settings, requests):
     own = replace(spec, spread=0.0, **{key: drawn[key] for key in PHYSICS})
     controller = device.create(own.settings() | settings, drawn["seed"])
     fridge = SimulatedFridge(own, settings["step_s"], 0, drawn["temp_c"])
-    fridge._wait_s = drawn.get("wait_s", 0)
     relay = [False]
     for request in requests:
         fridge.advance(relay[-1])
@@ -60,17 +59,22 @@ def test_they_agree_step_for_step(spec, step_s, period_s, prefilter):
     assert identical >= 5
 
 
-def test_they_agree_on_a_slow_thermometer():
-    spec = FridgeSpec(lag_s=120, probe_interval_s=300, probe_step_k=0.1)
-    requests = 0.2 * np.sin(np.arange(4000) / 24)
-    starts = []
-    for seed in range(6):
-        fleet = Fleet(spec, 1, seed=seed, step_s=10, just_booted=True)
-        whole = whole_relay(spec, appliances(spec, 1, seed)[0], {"step_s": 10}, requests)
-        starts.append([np.flatnonzero(np.diff(on)) for on in (fleet.run(requests) > 0, whole)])
-    # A whole controller waits a step to believe a jump, so its switches may come a step later.
-    alike = [len(a) == len(b) and np.median(np.abs(a - b)) <= 2 for a, b in starts]
-    assert sum(alike) >= 4, starts
+def test_they_keep_the_same_temperatures_on_a_slow_thermometer():
+    """Not step for step: a fleet's fridges reckon between readings only once they have learned."""
+    band = {"band_low_c": 1, "band_high_c": 4, "spread": 0}
+    spec = FridgeSpec(lag_s=120, probe_interval_s=300, probe_step_k=0.1, **band)
+    fleet = Fleet(spec, 500, step_s=20)
+    fleet.idle(10 * 3600)
+    fast_c, whole_c = fleet.temperatures()[0], []
+    for seed in range(4):
+        fridge = SimulatedFridge(spec, 20, seed)
+        controller = device.create(spec.settings() | {"step_s": 20}, seed)
+        for k in range(12 * 180):
+            fridge.advance(controller.step(None, fridge.reading_c()))
+            whole_c += [fridge.temp_c] * (k >= 8 * 180)
+    # Without the reckoning, they are 0.4 K colder.
+    assert np.mean(fast_c) == pytest.approx(np.mean(whole_c), abs=0.2)
+    assert np.std(fast_c) == pytest.approx(np.std(whole_c), abs=0.15)
 
 
 def test_sharing_models_tracks_as_whole_controllers_do(monkeypatch):
