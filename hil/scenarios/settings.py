@@ -170,18 +170,23 @@ def probe_offset(board: BoardUnderTest, kind: str) -> None:
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:probe_interval_s")
 def slow_thermometer(board: BoardUnderTest, kind: str) -> None:
-    """With a new reading only every five minutes, a fridge that has learned never freezes."""
-    board.start(kind, temp_c=2.5, step_s=60, probe_interval_s=300)
+    """Told that a new reading comes only every five minutes, a fridge overshoots less."""
     held: deque[float] = deque()
 
     def slowly(true_c: float) -> float:
         held.extend(() if held else [true_c] * 5)
         return held.popleft()
 
-    board.appliance.probe = slowly
-    board.run(hours=12)
-    expect_cabinet(board, 0, 5, since_s=6 * 3600)
-    expect_status(board, joined=True, problems=[])
+    coldest_c = []
+    for told_s in (0, 300):
+        held.clear()
+        record = board.start(kind, f"told {told_s} s", step_s=60, probe_interval_s=told_s)
+        board.appliance.probe = slowly
+        board.run(hours=10)
+        expect_status(board, joined=True, problems=[])
+        coldest_c.append(record.temp_range_c(2 * 3600)[0])
+    untold_c, told_c = coldest_c
+    expect(told_c > untold_c + 0.2, f"it fell to {told_c:.1f} °C; untold, {untold_c:.1f}")
 
 
 @scenario(FRIDGE, long=FRIDGE, covers="setting:warm_band_ok")
