@@ -56,7 +56,9 @@ def test_the_coin_comes_up_with_probability_odds_over_one_plus_odds():
 
 
 def test_neighbouring_seeds_give_unrelated_uniform_draws():
-    draws = [chance.uniform(chance.next_state(chance.first_state(seed))) for seed in range(4000)]
+    draws = [0.0] * 4000  # at once, since a small heap soon has no gap to grow into
+    for seed in range(4000):
+        draws[seed] = chance.uniform(chance.next_state(chance.first_state(seed)))
     for tenth in range(10):
         assert 340 < sum(int(10 * draw) == tenth for draw in draws) < 460
     assert abs(sum((draws[i] - 0.5) * (draws[i - 1] - 0.5) for i in range(4000)) * 12 / 4000) < 0.05

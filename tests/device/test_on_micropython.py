@@ -12,8 +12,8 @@ import pytest
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 CPYTHON_ONLY = {"pytest", "hypothesis", "numpy"}
-# Tests keep records that a board never would. More would only slow the search for free blocks.
-TEST_HEAP_BYTES = 1_000_000
+# Tests keep records that a board never would. A large heap is twice as slow, so it comes second.
+USUAL_HEAP_BYTES, LARGE_HEAP_BYTES = 1_000_000, 8_000_000
 
 
 def parse(path):
@@ -39,9 +39,12 @@ def interpreter(request):
 
 
 def run(interpreter, *arguments, cwd=ROOT):
-    command = [interpreter, "-X", f"heapsize={TEST_HEAP_BYTES}", *arguments]
-    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
-    output = (done.stdout + done.stderr).strip()
+    for heap_bytes in (USUAL_HEAP_BYTES, LARGE_HEAP_BYTES):
+        command = [interpreter, "-X", f"heapsize={heap_bytes}", *arguments]
+        done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+        output = (done.stdout + done.stderr).strip()
+        if "MemoryError" not in output:
+            break
     assert done.returncode == 0, output
     return output
 
