@@ -12,6 +12,9 @@ from sim_grid.loop.record import STEP_S
 _STALL_S = 10
 _BACKLOG_S = 1  # to read what queued up during a stall
 _ABSURD_RATIO = 10
+# Plugs that drop out of the sum look like a shed. This bounds what that can add to a grade.
+_MOST_UNCOVERED = 0.02
+_CHANGED = "meters changed"
 _AWAIT_READING_S, _AWAIT_SUM_S = 6, 30
 _UNMETERED = Metered(None, 0, False)
 
@@ -34,6 +37,7 @@ class Pilot:
         self._awake: Instant | None = None
         self._deaf_until_s = -float("inf")
         self._began_s: float | None = None
+        self._status = ""
 
     def hear_signal(self, payload: bytes, retained: bool, now: Instant) -> None:
         if isinstance(self.signal, MessageSignal) and self._is_listening(now):
@@ -64,10 +68,13 @@ class Pilot:
             status = "no meter"
         elif not metered.steady or not declared_w:
             status = "meter unsettled"
+        elif round(abs(self.feedback.follower.coverage - 1), 6) > _MOST_UNCOVERED:
+            status = _CHANGED
         elif not 1 / _ABSURD_RATIO < metered.power_w / declared_w < _ABSURD_RATIO:
             status = "meter absurd"
         else:
             status = GRADED
+        self._status = status
         return RecordRow(
             self._unix_s, signal, request, basepoint_w, metered.power_w, metered.senders, status
         )
@@ -76,6 +83,12 @@ class Pilot:
         alarms = self.signal.alarms(now)
         if self.meter:
             alarms += self.meter.alarms(now)
+            if self._status == _CHANGED:
+                text = (
+                    f"The sum has {self.feedback.follower.coverage:.0%} of the meters that the "
+                    "basepoint was declared for. Grading waits for the next quarter hour."
+                )
+                alarms.append(PilotAlarm("meter changed", text, fault=False))
         if trouble := self.feedback.trouble:
             cause = f"feedback {trouble}"
             alarms.append(PilotAlarm(cause, f"The feedback is limited: {trouble}.", fault=False))

@@ -54,11 +54,10 @@ class Meter:
         try:
             if retained:
                 raise ValueError("was retained, so its age is unknown")
-            if len(topic) > _MOST_TOPIC_CHARS or (not before and len(self.readings) >= MOST_METERS):
-                raise ValueError(
-                    f"is past the limit of {MOST_METERS:,} meters, or of {_MOST_TOPIC_CHARS} "
-                    "characters in a topic"
-                )
+            if len(topic) > _MOST_TOPIC_CHARS:
+                raise ValueError(f"has a topic of over {_MOST_TOPIC_CHARS} characters")
+            if not before and len(self.readings) >= MOST_METERS:
+                raise ValueError(f"is past the limit of {MOST_METERS:,} meters")
             reading = self._reader.read(payload)
             if not -_OFFSET_W <= reading.value <= self._most_w():
                 raise ValueError(f"is absurd: {reading.value:g} W")
@@ -107,7 +106,7 @@ class Meter:
     def alarms(self, now: Instant) -> list[PilotAlarm]:
         alarms = self.refusals.alarms(now.steady_s)
         why = f": {self.trouble}" if self.trouble else ""
-        meanwhile = "The signal goes out uncorrected, and nothing proves what is delivered."
+        meanwhile = "Any broadcast is uncorrected, and nothing proves what is delivered."
         arrived = "The meter is reporting."
         if self._heard_s is None:
             if now.steady_s - (self._began_s or 0) < self.timeout_s:

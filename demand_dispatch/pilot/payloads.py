@@ -20,6 +20,8 @@ _TIME_FIELDS = ("time", "timestamp", "ts", "measurementTime")  # the last is Ele
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _MOST_NUMBER_CHARS = 64
 _EARLIEST_UNIX_S = 1e9
+_FURTHEST_ZONE_S = 15 * 3600
+_MOST_QUOTED_CHARS = 40
 _MISSING = object()
 
 _Route = tuple[str, ...]
@@ -35,6 +37,12 @@ class Instant(NamedTuple):
 class Reading(NamedTuple):
     value: float
     stamp_s: float | None  # the Unix time that the message gives for itself
+    unclear_date: str = ""  # what it gives instead, such as a local time or an uptime
+
+    def may_be_from(self, unix_s: float) -> bool:
+        """False if its date has no zone, and is far from `unix_s` in every zone."""
+        as_utc_s = _unix_s(self.unclear_date, zone_needed=False)
+        return as_utc_s is None or abs(as_utc_s - unix_s) < _FURTHEST_ZONE_S
 
 
 class PayloadReader:
@@ -68,13 +76,13 @@ class PayloadReader:
         try:
             tree = json.loads(text)
         except (ValueError, RecursionError):
-            raise ValueError(f"is not valid JSON: {text!r:.40}") from None
+            raise ValueError(f"is not valid JSON: {quoted(text)}") from None
         found = _first(tree, self._routes)
         if found is _MISSING:
             raise ValueError(self._lacks(tree))
         if self._sums_lists and isinstance(found, list) and found:  # a plug with several sockets
-            return Reading(sum(map(_number, found)), self._stamp_s(tree))
-        return Reading(_number(found), self._stamp_s(tree))
+            return self._dated(sum(map(_number, found)), tree)
+        return self._dated(_number(found), tree)
 
     def _lacks(self, tree: Any) -> str:
         keys = f" (it has {', '.join(tree):.80})" if isinstance(tree, dict) and tree else ""
@@ -82,15 +90,26 @@ class PayloadReader:
             return f"has no field {self._field!r}{keys}"
         return f'has no "value"{keys}: give `{self._role}_field`'
 
-    def _stamp_s(self, tree: Any) -> float | None:
+    def _dated(self, value: float, tree: Any) -> Reading:
         found = _first(tree, self._time_routes)
         if found is _MISSING and self._time_field is None:
-            return None
+            return Reading(value, None)
         # A time that nobody pointed to counts only if it cannot be a local time or an uptime.
         stamp_s = _unix_s(found, zone_needed=self._time_field is None)
         if stamp_s is None and self._time_field is not None:
             raise ValueError(f"has no Unix or ISO 8601 time in {self._time_field!r}")
-        return stamp_s
+        if stamp_s is None and isinstance(found, str | int | float):
+            return Reading(value, None, str(found))
+        return Reading(value, stamp_s)
+
+
+def quoted(text: str) -> str:
+    """A sender's text, short and with no control characters."""
+    shown = repr(text[:_MOST_QUOTED_CHARS])
+    inner = shown[1:-1]
+    if len(text) > _MOST_QUOTED_CHARS or len(inner) > _MOST_QUOTED_CHARS:
+        inner = inner[:_MOST_QUOTED_CHARS] + "..."
+    return shown[0] + inner + shown[0]
 
 
 def _routes(keyword: str, given: str | None, usual: Sequence[str]) -> list[_Route]:
@@ -123,7 +142,7 @@ def _number(found: Any) -> float:
     text = str(text)
     if len(text) <= _MOST_NUMBER_CHARS and _NUMBER.fullmatch(text) and math.isfinite(float(text)):
         return float(text)
-    raise ValueError(f"is not a number: {text!r:.40}")
+    raise ValueError(f"is not a number: {quoted(text)}")
 
 
 def _unix_s(found: Any, *, zone_needed: bool) -> float | None:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from demand_dispatch.pilot.alarms import PilotAlarm, Refusals
-from demand_dispatch.pilot.payloads import Instant, PayloadReader, Reading
+from demand_dispatch.pilot.payloads import Instant, PayloadReader, Reading, quoted
 from demand_dispatch.report.units import duration, number
 from sim_grid.loop.design import LoopDesign
 
@@ -99,7 +99,7 @@ class MessageSignal(LiveSignal):
     def __init__(self, name: str, timeout_s: float, reader: PayloadReader) -> None:
         super().__init__(name, timeout_s)
         self._reader, self._value = reader, 0.0
-        self._stamp_s = -math.inf
+        self._stamp_s, self._unclear_date = -math.inf, ""
 
     def hear(self, payload: bytes, retained: bool, now: Instant) -> None:
         """Never raises. A message that is refused leaves the one before it to grow old."""
@@ -107,7 +107,10 @@ class MessageSignal(LiveSignal):
             if retained:
                 raise ValueError("was retained, so its age is unknown: publish it unretained")
             reading = self._reader.read(payload)
-            self._check(reading.value)
+            self._check(reading.value, now)
+            if not reading.may_be_from(now.unix_s):
+                date = quoted(reading.unclear_date)
+                raise ValueError(f"is dated {date}, which is not now in any time zone")
             late_s = late_by_s(reading, now, self.timeout_s)
         except ValueError as error:
             self.refusals.add(str(error), now.steady_s)
@@ -117,9 +120,20 @@ class MessageSignal(LiveSignal):
                 return  # overtaken by a newer one
             self._stamp_s = reading.stamp_s
         self._value, self._heard_s = reading.value, now.steady_s - late_s
+        self._unclear_date = reading.unclear_date
+
+    def alarms(self, now: Instant) -> list[PilotAlarm]:
+        alarms = super().alarms(now)
+        if self._unclear_date and self.is_fresh(now):
+            text = (
+                f"The signal's date, {quoted(self._unclear_date)}, does not tell its age. Send "
+                "Unix time or ISO 8601 with a zone, or give `signal_time_field` if it is UTC."
+            )
+            alarms.append(PilotAlarm("signal undated", text, fault=False))
+        return alarms
 
     @abstractmethod
-    def _check(self, value: float) -> None:
+    def _check(self, value: float, now: Instant) -> None:
         """Raise ValueError for a value that cannot be meant."""
 
 
@@ -133,7 +147,7 @@ class SetpointSignal(MessageSignal):
         self._scale = scale
         self._basepoint_w: float | None = None
 
-    def _check(self, value: float) -> None:
+    def _check(self, value: float, now: Instant) -> None:
         unit = self._scale.unit
         if unit in SHARES and abs(value) * SHARES[unit] > 1:
             most = 1 / SHARES[unit]
@@ -182,14 +196,17 @@ class FrequencySignal(MessageSignal):
 
     def alarms(self, now: Instant) -> list[PilotAlarm]:
         alarms = super().alarms(now)
-        if self.is_polled and self.is_fresh(now) and self._stamp_s == -math.inf:
+        undated = self._stamp_s == -math.inf and not self._unclear_date
+        if self.is_polled and self.is_fresh(now) and undated:
             text = "The frequency has no date, so it may be too late: give `signal_time_field`."
             alarms.append(PilotAlarm("signal undated", text, fault=False))
         return alarms
 
-    def _check(self, value: float) -> None:
+    def _check(self, value: float, now: Instant) -> None:
         if abs(_deviation_hz(value)) > _MOST_DEVIATION_HZ:
             raise ValueError(f"is absurd: {value:g} is no frequency of a 50 or 60 Hz grid")
+        if self.is_fresh(now) and abs(value - self._value) > 2 * _MOST_DEVIATION_HZ:
+            raise ValueError(f"is absurd: {value:g} Hz follows {self._value:g} Hz")
 
     def _wanted(self, now: Instant, basepoint_w: float | None) -> float:
         step_s, self._stepped_s = now.steady_s - self._stepped_s, now.steady_s

@@ -17,7 +17,7 @@ _MOST_PRINTED_HOURS = 48
 _CLOSE_UP_S = 1800
 _HEADER = (
     *("Hour, UTC", "Graded", "Precision", "PJM-style"),
-    *("Asked kWh", "Delivered kWh", "Mileage kW", "Delivered kW"),
+    *("Asked kWh", "Delivered kWh", "Asked mileage kW", "Delivered mileage kW"),
 )
 _AMOUNTS = ("energy_asked_kwh", "energy_delivered_kwh", "mileage_kw", "response_mileage_kw")
 

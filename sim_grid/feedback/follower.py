@@ -56,6 +56,7 @@ class Follower:
 
     Attributes:
         correction: What was last added to the signal.
+        coverage: The share of the basepoint's appliances that are on the meter; see `resize`.
         trouble: Why the meter is not being used or the fleet is falling short, or "".
     """
 
@@ -76,6 +77,7 @@ class Follower:
         self._step_s, self.correction, self.trouble = step_s, 0.0, ""
         self._basepoint = Basepoint(memory_s, start_s)
         self._declared_w: float | None = None
+        self.coverage = 1.0
         self._lateness = Lateness(
             step_s, self._steps(meter_s or step_s), self._steps(meter_delay_s)
         )
@@ -106,6 +108,7 @@ class Follower:
         self._blind_s = self._blind_s + self._step_s if self.trouble else 0.0
         basepoint = self._basepoint
         self._declared_w, self._signal, request = basepoint.declared_w, signal, None
+        self.coverage = basepoint.usual_w / basepoint.declared_w if basepoint.declared_w else 1.0
         if signal is None:
             self.correction = self._pinned_s = 0.0
         else:

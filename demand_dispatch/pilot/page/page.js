@@ -62,7 +62,8 @@ function showCards({ now, hour, whole, appliances, silent_meters, frequency_hz, 
 
   const drawn = now.power_w === null ? "no meter" : `drawing ${amount(now.power_w, "W")}`;
   const detail = now.response === null ? drawn : `${change(now.response)}; ${drawn}`;
-  card("delivered", known(now.response, percent), detail);
+  const graded = now.status === "ok" || now.response === null;
+  card("delivered", known(now.response, percent), graded ? detail : `${drawn}; not graded: ${now.status}`);
 
   const grade = (value) => value.toFixed(2).replace("-", "−");
   const since = `1 is perfect; ${known(whole.precision, grade)} over all ${duration(whole.graded_s)}`;

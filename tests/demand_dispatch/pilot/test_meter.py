@@ -47,6 +47,12 @@ def test_the_number_of_plugs_is_bounded(monkeypatch):
     assert bench.said("past the limit")
 
 
+def test_a_topic_that_is_too_long_is_left_out():
+    bench = Bench(meter_topic=PLUGS)
+    assert bench.step(None, {"x" * 300: 1}).meters == 0
+    assert bench.said("has a topic of over 256 characters")
+
+
 def follow(bench, steps, plugs=20, each_w=100, signal=0.1):
     """Plugs that do just as they are asked, and flicker a little as real ones do."""
     row = bench.step(signal, dict.fromkeys(range(plugs), each_w))
@@ -70,6 +76,31 @@ def test_plugs_that_remain_do_not_make_up_for_those_that_left():
     follow(bench, 10)
     row = follow(bench, 40, plugs=10)
     assert row.meters == 10 and row.request == pytest.approx(0.1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("plugs", "status"),
+    [(60, "meters changed"), (97, "meters changed"), (98, "ok"), (105, "meters changed")],
+)
+def test_plugs_that_come_or_go_are_not_graded_as_a_delivery(plugs, status):
+    bench = Bench(meter_topic=PLUGS)
+    follow(bench, 10, plugs=100)
+    assert follow(bench, 20, plugs=plugs).status == status
+    assert bench.said(f"has {plugs}% of the meters") == (status != "ok")
+    assert follow(bench, 20, plugs=100).status == "ok"
+
+
+def test_a_smaller_fleet_is_graded_from_the_next_quarter_even_after_a_restart(tmp_path):
+    first = Bench(meter_topic=PLUGS, out=tmp_path)
+    follow(first, 10, signal=-0.1)
+    follow(first, 40, plugs=10, signal=-0.1)
+    first.running.close()
+    figures = first.running.figures()
+    assert figures["energy_delivered_kwh"] == pytest.approx(figures["energy_asked_kwh"], rel=0.1)
+    again = Bench(meter_topic=PLUGS, out=tmp_path, start_s=MIDNIGHT_S + 880)
+    assert follow(again, 8, plugs=10).status == "meters changed"
+    row = follow(again, 1, plugs=10)
+    assert row.status == "ok" and row.basepoint_w == pytest.approx(1000, rel=0.05)
 
 
 def test_an_absurd_total_is_neither_followed_nor_graded():

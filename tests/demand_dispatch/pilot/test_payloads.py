@@ -17,7 +17,7 @@ METER = PayloadReader("meter", METER_FIELDS, sums_lists=True)
     [b"-0.25", b" -.25\r\n", b"\xef\xbb\xbf-2.5e-1", b'"-0.25"', b'{"value": "-0.25", "id": 3}'],
 )
 def test_a_number_is_read_however_it_is_sent(payload):
-    assert SIGNAL.read(payload) == (-0.25, None)
+    assert SIGNAL.read(payload) == (-0.25, None, "")
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_a_number_is_read_however_it_is_sent(payload):
     ],
 )
 def test_plugs_are_read_in_their_own_formats(message):
-    assert METER.read(json.dumps(message).encode()) == (85, None)
+    assert METER.read(json.dumps(message).encode()) == (85, None, "")
 
 
 @pytest.mark.parametrize(
@@ -62,10 +62,16 @@ def test_a_date_counts_only_if_it_is_beyond_doubt(stamp, unix_s):
     assert SIGNAL.read(json.dumps({"value": 1, "time": stamp}).encode()).stamp_s == unix_s
 
 
+@pytest.mark.parametrize("text", ["x" * 41, "\x1b" * 20])
+def test_a_long_message_is_quoted_in_part(text):
+    with pytest.raises(ValueError, match=r"^is not a number: '[ -~]{40}\.\.\.'$"):
+        SIGNAL.read(text.encode())
+
+
 def test_an_entry_of_a_list_has_its_own_date():
     entries = [{"measurementTime": f"2026-07-01T00:00:{s}Z", "hz": s} for s in (15, 30)]
     reader = PayloadReader("signal", (), "data[-1].hz")
-    assert reader.read(json.dumps({"data": entries}).encode()) == (30, MIDNIGHT_S + 30)
+    assert reader.read(json.dumps({"data": entries}).encode()) == (30, MIDNIGHT_S + 30, "")
 
 
 def test_a_date_that_was_pointed_to_must_be_there():

@@ -40,6 +40,22 @@ def test_a_dated_message_ages_from_its_date():
     assert requests == [0.2, 0.2, 0.2, None]
 
 
+@pytest.mark.parametrize("date", ["2020-01-01T00:00:00", "2026-07-01 16:00"])
+def test_a_date_that_is_not_now_in_any_zone_is_refused(date):
+    bench = Bench()
+    assert bench.step(json.dumps({"value": 0.2, "time": date})).request is None
+    assert bench.said("not now in any time zone") == 1
+
+
+@pytest.mark.parametrize("date", ["2026-07-01T14:00:00", "2026-06-30T12:00:00", "today", 5000])
+def test_a_date_that_cannot_be_checked_is_warned_of(date):
+    bench = Bench()
+    assert bench.step(json.dumps({"value": 0.2, "time": date})).request == 0.2
+    assert bench.said(f"'{date}', does not tell its age") == 1
+    bench.step(dated(bench, 0.2, 0))
+    assert bench.status.alarms == []
+
+
 def test_a_message_that_was_overtaken_changes_nothing():
     bench = Bench()
     bench.step(dated(bench, 0.2, 0))
@@ -117,6 +133,13 @@ def test_a_late_or_absurd_frequency_is_refused():
     for message in (dated(bench, 49.9, 120), 0, 55, 4990):
         assert bench.step(message).request is None
     assert bench.said("too late to help") == bench.said("is no frequency") == 1
+
+
+def test_a_grid_does_not_change_its_nominal_frequency():
+    bench = Bench(signal_unit="Hz")
+    bench.step(49.9)
+    bench.step(60.1)
+    assert bench.status.frequency_hz == 49.9 and bench.said("60.1 Hz follows 49.9 Hz")
 
 
 def test_a_polled_frequency_without_a_date_is_warned_of():
