@@ -11,6 +11,7 @@ from pathlib import Path
 import mpy_cross
 
 from benchmarks.emulated_budget import REPORTS
+from device.kinds import NAMES
 from gateway.flashing.bundle import installed_files
 from hil.emulator.process import open_emulator
 from hil.targets import TargetError
@@ -20,7 +21,7 @@ DESKTOP_PARTS = ("size", "controller", "agreement")
 
 
 def compile_into(folder: Path) -> int:
-    """Put there what `flash` installs, and the programs; return the bytes of the former."""
+    """Put there what `flash` installs, and the programs; return the most bytes for any kind."""
     files = installed_files()
     for name, data in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
@@ -29,7 +30,7 @@ def compile_into(folder: Path) -> int:
     (folder / "run_controller.py").write_text(
         "from benchmarks.on_board.controller import main\nmain()\n"
     )
-    return sum(map(len, files.values()))
+    return max(sum(map(len, installed_files({"kind": kind}).values())) for kind in NAMES)
 
 
 def compile_programs(package: Path, folder: Path) -> None:

@@ -21,6 +21,7 @@ CASES: dict[str, dict[str, Any]] = {
     "default": {},
     "large": {"count": 100_000},
     "undersized": {"fridge_mw": 50, "pool_mw": 100},
+    "water-heaters": {"mw": {"fridge": 1000, "pool": 1000, "water-heater": 1000}},
     "gone": {"present": 0},
     "doubled": {"present": 2},
     "lead-0.003": {"prefilter": "lead", "design": LoopDesign(cutoff_rad_s=0.003)},

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sim_grid.feedback.follower import Follower
     from sim_grid.kinds.fridge import FridgeSpec
     from sim_grid.kinds.pool import PoolSpec
+    from sim_grid.kinds.water_heater import WaterHeaterSpec
     from sim_grid.loop.design import LoopDesign
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "SeriesResult",
     "SizeResult",
     "TrackResult",
+    "WaterHeaterSpec",
     "analyze",
     "fit",
     "load_fleet",
@@ -65,6 +67,7 @@ _EXPORTS = {
     "sim_grid.feedback.follower": ["Follower"],
     "sim_grid.kinds.fridge": ["FridgeSpec"],
     "sim_grid.kinds.pool": ["PoolSpec"],
+    "sim_grid.kinds.water_heater": ["WaterHeaterSpec"],
     "sim_grid.loop.design": ["LoopDesign"],
 }
 

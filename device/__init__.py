@@ -1,7 +1,7 @@
-"""The controller of one fridge or pool pump. No I/O and no clock; runs on MicroPython too."""
+"""The controller of one appliance. No I/O and no clock; runs on MicroPython too."""
 
 from device.controller import Controller
-from device.kinds import kind
+from device.kinds import kind, load
 from device.settings import checked, unused
 
 __all__ = ["Controller", "create"]
@@ -26,7 +26,7 @@ def create(
         seed = int.from_bytes(urandom(8), "big")
     # Each kind is imported on demand, to keep the other out of a board's heap.
     module, name = kind(complete["kind"]).controller
-    controller: Controller = getattr(__import__(module, None, None, [name]), name)(complete, seed)
+    controller: Controller = getattr(load(module), name)(complete, seed)
     if saved is not None:
         controller._restore(saved)
     return controller

@@ -46,14 +46,20 @@ class Controller:
             )
 
     def step(
-        self, request: "float | None", temp_c: "float | None", time_of_day_s: "int | None" = None
+        self,
+        request: "float | None",
+        temp_c: "float | None",
+        time_of_day_s: "int | None" = None,
+        top_c: "float | None" = None,
     ) -> bool:
         """Return whether the relay should be on. Call it once every `step_s`.
 
         `request` is the wanted change in power as a fraction of the appliance's mean, positive to
         consume more. `temp_c` is the probe's reading. `time_of_day_s`, in local seconds since
-        midnight, serves a pump's quiet hours. An argument that is not plausible counts as None.
+        midnight, serves a pump's quiet hours. For a water heater `temp_c` is the lower probe, and
+        `top_c` the upper. An argument that is not plausible counts as None.
         """
+        self._given_top_c = top_c
         reading_c = number(temp_c, *self.kind.reading_range_c)
         if reading_c is not None:
             reading_c += self.settings["probe_offset_c"]
@@ -122,6 +128,10 @@ class Controller:
         """Return a value that changes when an alarm, or the way to one, makes a save worthwhile."""
         raise NotImplementedError
 
+    def draws_power(self) -> bool:
+        """Say whether the appliance is likely to be running, if its relay is closed."""
+        return True
+
     def expect_probe(self, fitted: bool) -> None:
         """Say whether a probe is fitted. Untold, a pump has none until its first reading."""
 
@@ -186,13 +196,16 @@ class Controller:
         else:
             gains = self._linear_gains(self._prefilter, served)
         if request is not None:
-            self._mile_part += abs(served - self._served)
-            self._served = served
-            whole = int(self._mile_part)
-            self._miles += whole
-            self._mile_part -= whole
+            self._note_served(served)
         self._gains = gains
         return gains[self.relay_on]
+
+    def _note_served(self, served: float) -> None:
+        self._mile_part += abs(served - self._served)
+        self._served = served
+        whole = int(self._mile_part)
+        self._miles += whole
+        self._mile_part -= whole
 
     def _coast(self) -> None:
         if self._joined and self._mean_field:

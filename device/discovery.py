@@ -99,5 +99,14 @@ def _pump_rows(_hello: dict) -> tuple:
     )
 
 
+def _tank_rows(_hello: dict) -> tuple:
+    return (
+        ("band_low_c", "number", "Band low", "", _CELSIUS + _RANGE % (43, 73)),
+        ("band_high_c", "number", "Band high", "", _CELSIUS + _RANGE % (45, 75)),
+        ("top_c", "sensor", "Top of tank", "", _CELSIUS + _MEASURED),
+        ("waited_s", "sensor", "Waited", "", _IN_UNIT % ("duration", "s")),
+    )
+
+
 # Here and not in `kinds`, so that a board can unload them.
-_OWN_ROWS = {"fridge": _fridge_rows, "pool": _pump_rows}
+_OWN_ROWS = {"fridge": _fridge_rows, "pool": _pump_rows, "water-heater": _tank_rows}

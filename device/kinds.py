@@ -15,6 +15,7 @@ class Kind:
     numbers: tuple = ()
     choices: tuple = ()  # rows of key, values (the default first), and why others are refused
     spans: tuple = ()  # keys that hold two hours of the day
+    probe_ids: tuple = ()  # keys that name a further probe on the wire, or hold None
     owner_keys: tuple = ()  # what can be changed while running, besides opt_out
     needs_probe = True
     rated_w = 100  # a household one's, for estimates where `power_w` is not configured
@@ -103,14 +104,26 @@ class _Pool(Kind):
         )
 
 
+# Every configuration holds these kinds' keys. A later kind is the `KIND` of the module of its name,
+# which only its own boards load.
 KINDS = (_Fridge(), _Pool())
-NAMES = tuple(each.name for each in KINDS)
+NAMES = tuple(each.name for each in KINDS) + ("water-heater",)
 
 
 def kind(name: object) -> Kind:
     if name not in NAMES:
         raise ValueError("kind must be %s, got %r" % (" or ".join(map(repr, NAMES)), name))
-    return KINDS[NAMES.index(name)]  # type: ignore[arg-type]
+    index = NAMES.index(name)  # type: ignore[arg-type]
+    if index < len(KINDS):
+        return KINDS[index]
+    return load("device." + NAMES[index].replace("-", "_")).KIND
+
+
+def load(module: str):  # type: ignore[no-untyped-def]
+    try:
+        return __import__(module, None, None, ["KIND"])
+    except ImportError:
+        raise ValueError("kind is not installed: flash the board for it")
 
 
 def quiet_span_s(full: dict) -> "tuple[int, int]":

@@ -59,7 +59,10 @@ def checked(given: dict, stored: bool = False) -> dict:
     own = kind(given.get("kind"))
     full: dict = {"kind": own.name}
     _fill(full, given, _NUMBERS + own.times, _CHOICES, ())
-    for each in KINDS:  # stored configurations hold every kind's keys
+    _fill(full, given, own.numbers, own.choices, own.spans)
+    for key in own.probe_ids:
+        full[key] = given.get(key)
+    for each in KINDS:  # stored configurations hold these kinds' keys too
         _fill(full, given, each.numbers, each.choices, each.spans)
     for key in given:
         if key not in full:
@@ -79,7 +82,7 @@ def unused(full: dict) -> list:
         "%s is a setting of a %s, and has no effect on a %s" % (key, other.name, own.name)
         for other in KINDS
         for key, default in sorted(_defaults(other).items())
-        if other is not own and full[key] != default
+        if full[key] != default and key not in _defaults(own)
     ]
 
 
@@ -91,6 +94,8 @@ def _defaults(of: Kind) -> dict:
 
 def _fill(full: dict, given: dict, numbers: tuple, choices: tuple, spans: tuple) -> None:
     for key, default, low, high in numbers:
+        if key in full:  # its own kind has given it a range
+            continue
         value = required(key, given.get(key, default), low, high)
         if isinstance(default, int):
             if value != int(value):

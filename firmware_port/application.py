@@ -124,6 +124,8 @@ class Application:
         board, config = self.board, self.config
         if config and is_configured(config):
             probe = Probe() if config["probe_pin"] is None else board.probe(config["probe_pin"])
+            if "top_probe" in config:
+                probe = probe.paired(config["top_probe"])
             clock, seed = Clock(board), board.seed()
             self.start(Control(config, clock, probe, self.relay, self.store, STATE_FILE, seed))
         self.console.send(0, "hello", self.hello())

@@ -25,9 +25,11 @@ def frame_bytes(text: object) -> bytes:
 
 
 def checked_config(given: object) -> dict:
-    from device import config
+    from device import config, kinds
 
     try:
-        return config.checked(given)  # type: ignore[arg-type]
+        full = config.checked(given)  # type: ignore[arg-type]
+        kinds.load(kinds.kind(full["kind"]).controller[0])
+        return full
     except BAD_VALUES as error:
         raise Refusal(str(error))

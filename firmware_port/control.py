@@ -80,7 +80,8 @@ class Control:
         """The meter's reading or, on a board that has none, an estimate."""
         if self.has_meter:
             return number(self.measured_w, 0, 100000)
-        return self.relay.on * (self.config["power_w"] or self.controller.kind.rated_w)
+        running = self.relay.on and self.controller.draws_power()
+        return running * (self.config["power_w"] or self.controller.kind.rated_w)
 
     def work(self) -> None:
         """Step and save, if either is due."""
@@ -131,6 +132,8 @@ class Control:
             state["problems"].append("save-failed")
         if memory.resets >= MOST_RESETS:
             state["problems"].append("frequent-resets")
+        if self._probe.readings:
+            state["probes"] = self._probe.readings
         state["warnings"] = self._warnings
         state["relay_on"], state["request"] = self.relay.on, self.receiver.request
         state["power_w"], state["energy_wh"] = self.power_w(), memory.saved_wh
@@ -157,7 +160,8 @@ class Control:
         self.skipped += missed
         self._due_ms += (missed + 1) * self._step_ms
         day_s = None if self._day_ms is None else self._day_ms // 1000
-        on = self.controller.step(self.receiver.request, self._probe.read_c(), day_s)
+        probe = self._probe
+        on = self.controller.step(self.receiver.request, probe.read_c(), day_s, probe.top_c)
         self.steps += 1
         milestone = self.controller.milestone()
         if milestone != self._milestone:

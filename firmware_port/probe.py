@@ -9,6 +9,12 @@ class Probe:
     """A probe that reads whatever `temp_c` was last set to. None is a missed reading."""
 
     temp_c: "float | None" = None
+    top_c: "float | None" = None  # of a tank's upper probe
+    readings: "dict | None" = None
+
+    def paired(self, top_id: "str | None") -> "Probe":
+        """Return the probe that reads a tank's two."""
+        return self
 
     def poll(self, elapsed_ms: int) -> None:
         pass
@@ -32,12 +38,19 @@ class Ds18b20(Probe):
         self._just_started = False
         if self._waited_ms < _SAMPLE_MS:
             return
+        self._fetch()
+        self._converting = self._command(_CONVERT)
+        self._waited_ms, self._just_started = 0, True
+
+    def paired(self, top_id: "str | None") -> Probe:
+        module = __import__("firmware_port.probe_pair", None, None, ["ProbePair"])
+        return module.ProbePair(self._bus, top_id)
+
+    def _fetch(self) -> None:
         self.temp_c = None
         if self._converting and self._command(_READ_SCRATCHPAD):
             self._bus.readinto(self._scratchpad)
             self.temp_c = scratchpad_c(self._scratchpad)
-        self._converting = self._command(_CONVERT)
-        self._waited_ms, self._just_started = 0, True
 
     def _command(self, command: int) -> bool:
         if not self._bus.reset():

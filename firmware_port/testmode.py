@@ -38,6 +38,9 @@ class InjectedProbe(Probe):
         self.fault = ""
         self._board = board
 
+    def take(self, reading) -> None:  # type: ignore[no-untyped-def]
+        self.temp_c, self.top_c = reading if isinstance(reading, tuple) else (reading, None)
+
     def read_c(self) -> "float | None":
         if self.fault == "exception":
             raise RuntimeError("injected")
@@ -84,7 +87,7 @@ class TestMode:
         readings, frames = body.get("probe"), _frames(body.get("frames", []))
         if not isinstance(readings, list) or not 0 < len(readings) <= MOST_STEPS:
             raise Refusal("probe must be a list of 1 to %d readings" % MOST_STEPS)
-        readings = [_reading_c(reading) for reading in readings]
+        readings = [_pair_c(reading) for reading in readings]
         control, clock = self._control, self._clock
         clock.offset_ms += whole_number(body, "late_ms", 0, _MOST_LATE_MS, 0)
         step_ms, was_on, steps = control.config["step_s"] * 1000, control.relay.on, 0
@@ -92,7 +95,7 @@ class TestMode:
         changes: list = []
         while steps < len(readings) and control.relay.on == was_on:
             clock.offset_ms = (clock.offset_ms + step_ms) & TICKS_MASK
-            self._probe.temp_c = readings[steps]
+            self._probe.take(readings[steps])
             control.catch_up()
             for payload in frames.get(steps, ()):
                 control.receive(payload, False)
@@ -109,7 +112,7 @@ class TestMode:
         return outcome
 
     def inject(self, body: dict) -> dict:
-        self._probe.temp_c = _reading_c(body.get("probe"))
+        self._probe.take(_pair_c(body.get("probe")))
         return self._outcome(self._control.steps)
 
     def fault(self, body: dict) -> dict:
@@ -153,6 +156,13 @@ def reply(application: "Services", verb: str, body: dict) -> dict:
     if (verb == "step") != (test.mode == "lockstep"):
         raise Refusal("use step in lock-step, and inject in real time")
     return test.step(body) if verb == "step" else test.inject(body)
+
+
+def _pair_c(reading: object) -> object:
+    """A tank's two readings come as a list, the lower first."""
+    if isinstance(reading, list) and len(reading) == 2:
+        return _reading_c(reading[0]), _reading_c(reading[1])
+    return _reading_c(reading)
 
 
 def _reading_c(reading: object) -> "float | None":

@@ -48,6 +48,4 @@ def test_the_pages_and_files_that_are_named_exist():
     for page in PAGES:
         named |= set(re.findall(a_file, page.read_text("utf-8")))
     assert {"docs/python.md", "device/frame.py"} <= named
-    # The guide to adding a kind of appliance names the files that one would write.
-    missing = [name for name in named if not (ROOT / name).exists()]
-    assert [name for name in missing if "water_heater" not in name] == []
+    assert [name for name in named if not (ROOT / name).exists()] == []

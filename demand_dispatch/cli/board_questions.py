@@ -32,12 +32,30 @@ _CHLORINATORS = {
     "interlocked": "it loses power with the pump AND has a flow switch",
     "other": "it lacks either of those, or I do not know",
 }
+_KINDS = {
+    "fridge": "a fridge or freezer",
+    "pool": "a pool pump",
+    "water-heater": "an electric hot-water tank",
+}
+_TANK_TYPES = {
+    "resistance": "a tank with plain elements and thermostat dials, and no display",
+    "heat-pump": "it has a compressor or a fan, or is sold as hybrid",
+    "gas": "it burns gas or oil",
+    "instantaneous": "it has no tank, and heats water as it flows",
+    "smart": "it has a display, an app, a control board or a powered anode",
+    "unknown": "I do not know",
+}
 _POLARITIES = {
     "high": "the relay closes when its input is at 3.3 V",
     "low": "the relay closes when its input is at 0 V",
     "later": "I do not know yet: leave the pin undriven",
 }
 _REFUSALS = {
+    "heat-pump": "cutting its power strains a heat pump's compressor and upsets its controls",
+    "gas": "a burner's safety controls and flue fan must never lose power",
+    "instantaneous": "it stores no heat, so cutting its power gives cold water at once",
+    "smart": "its electronics need power at all times, and may not resume heating",
+    "unknown": "only a plain resistance tank may have its power cut; look up the model first",
     "inverter": "cutting its power clears the pause that protects an inverter compressor",
     "electronic": "an electronic control restarts its timers at each cut, and may never defrost",
     "frost-free": "cutting its power puts off the defrosting of a frost-free fridge",
@@ -59,9 +77,11 @@ def ask_appliance(given: Mapping[str, Any]) -> dict[str, Any]:
         if config.get(key) is None:
             config[key] = choose(question, answers)
 
-    ask("kind", "What will it switch?", {"fridge": "a fridge or freezer", "pool": "a pool pump"})
+    ask("kind", "What will it switch?", _KINDS)
     if config["kind"] == "fridge":
         ask("fridge_type", "What type of fridge is it?", _FRIDGE_TYPES)
+    elif config["kind"] == "water-heater":
+        ask("heater_type", "What type of water heater is it?", _TANK_TYPES)
     elif "heater" not in config or "chlorinator" not in config:
         choose("What type of pump is it?", _MOTORS)
         ask("heater", "Does the pump feed a heater?", _HEATERS)
@@ -92,6 +112,8 @@ def ask_settings(given: Mapping[str, Any], *, has_wifi: bool) -> dict[str, Any]:
     note("\nPress Enter to take what is in brackets.")
     if config["kind"] == "pool":
         ask("daily_hours", "Hours to run each day [8]")
+    elif config["kind"] == "water-heater":
+        ask("band_low_c", "°C at which it calls for heat, and at which it stops [54 to 60]")
     else:
         # As one answer, or a freezer could end up with a fridge's top.
         ask("band_low_c", "Coldest and warmest °C; a freezer might be -22 to -18 [1 to 4]")
@@ -111,6 +133,10 @@ def cautions(kind: str, given: Mapping[str, Any]) -> list[str]:
         return ["Mechanical fridges only: a relay harms inverter, electronic and frost-free."]
     if kind == "pool" and not {"heater", "chlorinator"} <= set(given):
         return ["No heater or salt chlorinator is assumed unless the configuration names it."]
+    if kind == "water-heater":
+        assumed = "Plain resistance tanks only: never heat-pump, gas, instantaneous or electronic."
+        fitting = "An electrician must fit a contactor, in series with the tank's own thermostats."
+        return [assumed] * ("heater_type" not in given) + [fitting]
     return []
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from demand_dispatch.cli import board_questions
+from demand_dispatch.cli import board_questions, probe_setup
 from demand_dispatch.cli.progress import progress
 from demand_dispatch.formats.board_file import load_board_file, load_public_keys
 from device import config as board_config
@@ -119,6 +119,12 @@ def copy_to_board(order: FlashOrder, port: str | None) -> Outcome:
         summary.append(f"Kept the files that were in the way as {', '.join(set_aside)}.")
     if started:
         summary.append("The firmware has started.")
+        if order.may_ask and _lacks_top_probe(config):
+            return figures, [
+                *summary,
+                probe_setup.set_up_probes(console.port),
+                *(line for line in _what_to_expect(board, config) if line != probe_setup.UNTOLD),
+            ]
     elif found is None:
         summary.append("The firmware has NOT started: run main.py, then `status`.")
     else:
@@ -147,7 +153,9 @@ def _with_appliance(given: Config, may_ask: bool) -> Config:
     if may_ask:
         return board_questions.ask_appliance(given)
     if "kind" not in given:
-        raise ValueError("say what the board will switch: --kind fridge or --kind pool")
+        raise ValueError(
+            "say what the board will switch: --kind " + " or --kind ".join(kinds.NAMES)
+        )
     return given
 
 
@@ -190,6 +198,11 @@ def _figures(board: PicoModel | None, config: Config, files: Mapping[str, bytes]
     }
 
 
+def _lacks_top_probe(config: Config) -> bool:
+    full = board_config.checked(config)
+    return board_config.is_configured(full) and full.get("top_probe", "") is None
+
+
 def _what_to_expect(board: PicoModel | None, config: Config) -> list[str]:
     full = board_config.checked(config)
     lines = [f"Warning: {warning}." for warning in unused(full)]
@@ -203,6 +216,7 @@ def _what_to_expect(board: PicoModel | None, config: Config) -> list[str]:
         ]
     lines.append(f"The relay closes when GP{full['relay_pin']} is {full['relay_active']}.")
     lines += board_questions.cautions(full["kind"], config)
+    lines += [probe_setup.UNTOLD] * _lacks_top_probe(config)
     if full["unsigned"]:
         lines.append("UNSIGNED: it will obey anyone who can publish to its broker.")
     elif not full["public_keys"]:

@@ -77,8 +77,9 @@ def run_pilot(
     """Broadcast until the end. Return the seconds that it ran, and the pilot's figures."""
     flags, signal = plan.flags, plan.signal or GivenSignal(source.name)
     slow = all(simulated_kinds.kind(name).slow for name in source.kinds)
+    daily = all(simulated_kinds.kind(name).follows_the_day for name in source.kinds)
     fleet_w = flags.fleet_kw and 1000 * flags.fleet_kw
-    pilot = Pilot(signal, plan.meter, instant(), slow=slow, fleet_w=fleet_w)
+    pilot = Pilot(signal, plan.meter, instant(), slow=slow, daily=daily, fleet_w=fleet_w)
     view = OperatorView(title + (f"; {plan.page.url}" if plan.page else ""), station, source.grid)
     with Workers() as workers:
         running = RunningPilot(pilot, workers, title, flags.out, plan.page, output.note)

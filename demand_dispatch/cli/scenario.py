@@ -19,8 +19,16 @@ SignalFile = Annotated[
         "--signal",
         metavar="FILE",
         help="The signal; positive means consume more. Without it, a generated one: "
-        f"{defaults.REGULATION_HOURS} hours of regulation, or for pools a week of wind forecast "
-        "error.",
+        f"{defaults.REGULATION_HOURS} hours of regulation, a day of it for water heaters, or for "
+        "pools a week of wind forecast error.",
+    ),
+]
+DrawsFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--draws",
+        metavar="FILE",
+        help="Water heaters' draws, as home,minute,mixed_l,hot_l. Without it, generated ones.",
     ),
 ]
 FleetName = Annotated[
@@ -28,7 +36,7 @@ FleetName = Annotated[
     typer.Option(
         "--fleet",
         metavar="NAME|FILE",
-        help="fridge, fridge-realistic, fridge-food-safe, pool, or a TOML file.",
+        help="fridge, fridge-realistic, fridge-food-safe, pool, water-heater, or a TOML file.",
     ),
 ]
 

@@ -3,17 +3,18 @@
 import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from demand_dispatch.formats.text import printable
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
-from sim_grid.kinds import BENCHMARK_FLEETS, Spec
+from sim_grid.kinds import BENCHMARK_FLEETS, NAMES, Spec
 
 VERSION = 1
 MOST_GROUPS = 32
-_KINDS = ("fridge", "pool")  # each is also the name of the benchmark fleet that gives its defaults
+# Each kind is also the name of the benchmark fleet that gives its defaults.
+_KINDS = " or ".join(f'"{name}"' for name in NAMES)
 
 
 def load_fleet(name_or_path: str | os.PathLike[str]) -> tuple[tuple[Spec, float], ...]:
@@ -47,9 +48,14 @@ def fleet_toml(mix: Sequence[tuple[Spec, float]], comments: Iterable[str] = ()) 
     lines.append(f"version = {VERSION}")
     for spec, share in mix:
         lines += ["", "[[group]]", f'kind = "{spec.kind}"']
-        for key, value in ({"share": share} | asdict(spec)).items():
+        for key, value in ({"share": share} | {k: getattr(spec, k) for k in _keys(spec)}).items():
             lines.append(f"{key} = {value if isinstance(value, int) else float(value)!r}")
     return "\n".join(lines) + "\n"
+
+
+def _keys(spec: Spec) -> dict[str, Any]:
+    """The type of each of a group's keys. A file holds only numbers, and so no draws."""
+    return {field.name: field.type for field in fields(spec) if field.type in (int, float)}
 
 
 def _fleet_hint(name: str) -> str:
@@ -59,10 +65,10 @@ def _fleet_hint(name: str) -> str:
 
 
 def _spec(group: Any, where: str) -> Spec:
-    every_field = {field.name for spec in BENCHMARK_FLEETS.values() for field in fields(spec)}
+    every_field = {key for spec in BENCHMARK_FLEETS.values() for key in _keys(spec)}
     check_keys(group, ["kind", "base", "share", *every_field], where)
     base = _base(group, where)
-    own = {field.name: field.type for field in fields(base)}
+    own = _keys(base)
     changes = {key: value for key, value in group.items() if key in every_field}
     for key, value in changes.items():
         if key not in own:
@@ -80,9 +86,9 @@ def _spec(group: Any, where: str) -> Spec:
 def _base(group: Mapping[str, Any], where: str) -> Spec:
     kind, name = group.get("kind"), group.get("base", group.get("kind"))
     if name is None:
-        raise ValueError(f'{where}: the key \'kind\' is missing; give "fridge" or "pool"')
-    if kind is not None and kind not in _KINDS:
-        raise ValueError(f'{where}: kind must be "fridge" or "pool", not {kind!r:.60}')
+        raise ValueError(f"{where}: the key 'kind' is missing; give {_KINDS}")
+    if kind is not None and kind not in NAMES:
+        raise ValueError(f"{where}: kind must be {_KINDS}, not {kind!r:.60}")
     if not isinstance(name, str) or name not in BENCHMARK_FLEETS:
         raise ValueError(f"{where}: unknown base {name!r:.60}; {_fleet_hint(str(name))}")
     if kind not in (None, BENCHMARK_FLEETS[name].kind):

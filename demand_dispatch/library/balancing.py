@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from demand_dispatch import defaults
 from demand_dispatch.formats.design_file import load_design
+from demand_dispatch.formats.draws_file import draws_notes, with_draws
 from demand_dispatch.library.arguments import (
     FleetLike,
     PathLike,
@@ -36,6 +37,9 @@ from device.frame import topic
 from gateway.mqtt.address import BrokerAddress
 from hil.rigs.closed_loop import check_run_fits, run_closed_loop
 from hil.rigs.target_load import target_loads
+from sim_grid import kinds
+from sim_grid.checks import ParameterError
+from sim_grid.kinds import WaterHeaterSpec
 from sim_grid.loop.design import LoopDesign
 from sim_grid.loop.record import STEP_S, LoopOptions, LoopProgress, LoopRecord, Series
 from sim_grid.signals import WIND_ERROR_NAME, wind_error_mw
@@ -72,6 +76,11 @@ class RunResult(StudyResult):
     _brokered: bool
     _inputs: tuple[Path, ...]
 
+    @property
+    def water_heater_mw(self) -> Series:
+        """The change from their usual power at that time of day."""
+        return self.record.water_heater_mw
+
     def summary(self) -> list[str]:
         return self._summary.lines()
 
@@ -97,7 +106,9 @@ def run(
     sample_s: float | None = None,
     fridge_mw: float = defaults.CLASS_MW,
     pool_mw: float = defaults.CLASS_MW,
+    water_heater_mw: float = 0,
     fleet: FleetLike | None = None,
+    draws: PathLike | None = None,
     count: int = defaults.CLASS_COUNT,
     devices: int = defaults.DEVICES,
     target: str | None = None,
@@ -133,6 +144,8 @@ def run(
             first hour. By default, 3 hours of generated wind forecast error.
         sample_s: Seconds from one value of `disturbance` to the next.
         fridge_mw, pool_mw: Each class's mean power in MW; 1000 by default, and 0 leaves it out.
+        water_heater_mw: The same for water heaters, which are left out by default.
+        draws: As for `track`.
         fleet: As for `track`. A class that it leaves out keeps its benchmark fleet.
         count: Appliances simulated in each class; 20,000 by default.
         devices: Emulated boards, which run the board's own controller; 4 by default.
@@ -175,8 +188,16 @@ def run(
         speed=real("speed", speed),
         fleet=() if fleet is None else fleet_of(fleet)[0],
         reports=real("reports", reports),
+        mw={WaterHeaterSpec.kind: real("water_heater_mw", water_heater_mw)},
         **designed,
     )
+    if draws is not None:
+        if not water_heater_mw:
+            raise ParameterError("`draws` needs water heaters: give `water_heater_mw`")
+        others = [group for group in options.fleet if group[0].kind != WaterHeaterSpec.kind]
+        tanks = with_draws(options.mix_of(WaterHeaterSpec.kind), draws)
+        options = replace(options, fleet=(*others, *tanks))
+    notes += draws_notes([group for kind in options.assumed_mw() for group in options.mix_of(kind)])
     topic(area, "any")  # refuses a bad name
     address = broker_address(
         broker if isinstance(broker, str) else None,
@@ -188,11 +209,13 @@ def run(
     )
     opened = _opened(address or broker)
     for kind in sorted({spec.kind for spec, _ in options.fleet} - options.assumed_mw().keys()):
-        notes.append(f"`{kind}_mw=0` leaves out the {kind} groups of `fleet`.")
+        notes.append(
+            f"`{kinds.kind(kind).mw_parameter}=0` leaves out the {kind} groups of `fleet`."
+        )
     for text in notes:
         monitor.note(text)
     source = _disturbance(disturbance, sample_s, reading, options, monitor)
-    inputs = paths_among(disturbance, design, fleet)
+    inputs = paths_among(disturbance, design, fleet, draws)
     monitor.ready(list(RunResult.FILES.values()), inputs)
     monitor.note(f"Disturbance: {source.name}")
 

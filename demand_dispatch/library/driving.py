@@ -16,7 +16,7 @@ from demand_dispatch.library.series import (
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.signal_source import WEEK_H, Signal
 from sim_grid.checks import ParameterError, check_range
-from sim_grid.kinds.mix import Mix, is_slow, main_kind
+from sim_grid.kinds.mix import Mix, follows_the_day, is_slow, main_kind
 from sim_grid.signals import (
     MOST_HOURS,
     REGULATION_NAME,
@@ -103,6 +103,8 @@ def _generated(hours: float | None, mix: Mix, options: TrackOptions) -> Signal:
     generate, name, usual_hours = regulation_signal, REGULATION_NAME, defaults.REGULATION_HOURS
     if is_slow(mix):
         generate, name, usual_hours = wind_error_mw, WIND_ERROR_NAME, WEEK_H
+    elif follows_the_day(mix):
+        usual_hours = 24
     hours = usual_hours if hours is None else hours
     check_range("`hours`", hours, 0, MOST_HOURS)
     options.check(mix, round(hours * 3600 / options.step_s))

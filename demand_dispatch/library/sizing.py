@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demand_dispatch import defaults
-from demand_dispatch.library.arguments import FleetLike, fleet_of, paths_among, real
+from demand_dispatch.formats.draws_file import draws_notes, with_draws
+from demand_dispatch.library.arguments import FleetLike, PathLike, fleet_of, paths_among, real
 from demand_dispatch.library.driving import assumptions, stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
@@ -74,6 +75,7 @@ def size(
     meter_s: float | None = None,
     meter_delay_s: float = 0,
     meter_noise: float = 0,
+    draws: PathLike | None = None,
     threads: int | None = None,
     seed: int = defaults.SEED,
     monitor: Monitor | None = None,
@@ -94,7 +96,7 @@ def size(
             or `max_starts_per_hour` is given.
         max_starts_per_hour: The most starts of an average appliance.
         count: The most appliances to simulate; 100,000 by default.
-        fleet, step_s, prefilter, loss, delay_s, threads, seed: As for `track`.
+        fleet, draws, step_s, prefilter, loss, delay_s, threads, seed: As for `track`.
         meter, meter_s, meter_delay_s, meter_noise: As for `track`. With a meter, far fewer will do.
         monitor: Hears of each size as it is tried.
         **reading: The options of `read_series`.
@@ -115,6 +117,7 @@ def size(
         real("max_starts_per_hour", max_starts_per_hour),
     )
     mix, fleet_name = fleet_of(fleet)
+    mix = with_draws(mix, draws)
     kind = main_kind(mix).name
     options = track_options(
         mix,
@@ -131,7 +134,10 @@ def size(
         seed=seed,
     )
     source = stepped_signal(signal, sample_s, reading, mix, options, monitor)
-    notes, inputs = assumptions(source, options), paths_among(signal, fleet)
+    notes, inputs = (
+        assumptions(source, options) + draws_notes(mix),
+        paths_among(signal, fleet, draws),
+    )
     monitor.ready(list(SizeResult.FILES.values()), inputs)
     for text in [f"Signal: {source.name}", *notes]:
         monitor.note(text)

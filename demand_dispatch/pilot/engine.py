@@ -29,11 +29,12 @@ class Pilot:
         now: Instant,
         *,
         slow: bool = False,
+        daily: bool = False,
         fleet_w: float | None = None,
     ) -> None:
         self.signal, self.meter, self._fleet_w = signal, meter, fleet_w
         self._unix_s = _on_grid(now.unix_s) - STEP_S
-        self.feedback = MeterFeedback(self._unix_s + STEP_S, slow)
+        self.feedback = MeterFeedback(self._unix_s + STEP_S, slow, daily)
         self._awake: Instant | None = None
         self._deaf_until_s = -float("inf")
         self._began_s: float | None = None

@@ -10,11 +10,11 @@ _SLOW_MEMORY_S = 86_400
 
 
 class MeterFeedback:
-    """`slow` is for appliances that cycle by the day."""
+    """`slow` is for appliances that cycle by the day, and `daily` for those that follow it."""
 
-    def __init__(self, unix_s: int, slow: bool) -> None:
+    def __init__(self, unix_s: int, slow: bool, daily: bool = False) -> None:
         memory = {"memory_s": _SLOW_MEMORY_S} if slow else {}
-        self.follower = Follower(STEP_S, start_s=unix_s, **memory)
+        self.follower = Follower(STEP_S, start_s=unix_s, daily=daily, **memory)
         self.trouble = ""  # the follower's, with a reading that the meter itself thought good
         self._next_s, self._meters = unix_s, 0
 

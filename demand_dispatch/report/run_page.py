@@ -13,7 +13,7 @@ from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.run_summary import CLASS_NAMES, RunSummary, hz_per_mw
 from demand_dispatch.report.units import duration, number, ratio
 from sim_grid import kinds
-from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord
+from sim_grid.loop.record import STEP_S, ApplianceTrace, LoopOptions, LoopRecord, Series
 from sim_grid.studies.scores import rms
 
 SERIES = ("time_s", "disturbance_mw", "deviation_mw", "fast_mw", "slow_mw", "fridge_mw", "pool_mw")
@@ -23,7 +23,17 @@ _APPLIANCES_OF_A_KIND = 2
 
 
 def write_series(path: Path, record: LoopRecord) -> None:
-    write_csv(path, {name: getattr(record, name) for name in SERIES})
+    columns = {name: getattr(record, name) for name in SERIES}
+    write_csv(path, columns | {kind.mw_parameter: record.mw[kind.name] for kind in _shown(record)})
+
+
+def _shown(record: LoopRecord) -> list[kinds.ApplianceKind]:
+    """The kinds that every run shows, and any other that took part."""
+    return [kind for kind in kinds.KINDS if kind.default_mw or record.mw[kind.name].any()]
+
+
+def _power_mw(record: LoopRecord, thing: str) -> Series:
+    return record.mw[thing] if thing in record.mw else getattr(record, f"{thing}_mw")
 
 
 def write_page(
@@ -37,8 +47,9 @@ def write_page(
 ) -> None:
     """`notes` say what had to be assumed or bridged in reading the disturbance."""
     route = ", with every broadcast sent through an MQTT broker" if brokered else ""
+    who = "Appliances" if summary.water_heater_rms_mw else "Fridges and pool pumps"
     page = Page(
-        "Fridges and pool pumps balancing a grid",
+        f"{who} balancing a grid",
         f"{duration(summary.duration_s)} of a simulated grid{route}. "
         f"Disturbance: {summary.disturbance}"
         + (f" (seed {options.seed}), not measured data." if summary.generated else "."),
@@ -70,7 +81,7 @@ def overview_figure(record: LoopRecord, options: LoopOptions, summary: RunSummar
     label = _disturbance_label(summary)
     charts.line(top, time, record.disturbance_mw, "disturbance", label, linewidth=1.8)
     for thing in [*options.assumed_mw(), "slow", "fast"]:
-        charts.line(top, time, getattr(record, f"{thing}_mw"), thing, _NAMES[thing])
+        charts.line(top, time, _power_mw(record, thing), thing, _NAMES[thing])
     charts.name_panel(bottom, "Frequency deviation", "Hz")
     scale = hz_per_mw(options)
     charts.line(bottom, time, record.deviation_mw * scale, "deviation", "Deviation", linewidth=0.9)
@@ -82,6 +93,9 @@ def overview_figure(record: LoopRecord, options: LoopOptions, summary: RunSummar
 def _headlines(page: Page, summary: RunSummary) -> None:
     deviation = f"rms; {number(summary.deviation_rms_mw, 'MW')}, {summary.against_ideal()}"
     source = "rms, generated" if summary.generated else "rms"
+    cold = []
+    if summary.cold_share is not None:
+        cold = [Headline("Water drawn cold", f"{summary.cold_share:.2%}", "from the water heaters")]
     page.headlines(
         [
             Headline("Disturbance", number(summary.disturbance_rms_mw, "MW"), source),
@@ -89,6 +103,7 @@ def _headlines(page: Page, summary: RunSummary) -> None:
             Headline(
                 "Fast resource", number(summary.fast_rms_mw, "MW"), f"rms; {summary.fast_share()}"
             ),
+            *cold,
             Headline(
                 "Appliance limits broken",
                 f"{summary.violations:,}",
@@ -132,11 +147,12 @@ def _frequency(page: Page, record: LoopRecord, options: LoopOptions, summary: Ru
 
 def _suppliers(page: Page, record: LoopRecord, summary: RunSummary) -> None:
     page.heading("Who supplied what")
-    figure, column = charts.panels(len(_NAMES), height_inches=1.35, share_y=True)
+    names = {thing: _NAMES[thing] for thing in (*(k.name for k in _shown(record)), "slow", "fast")}
+    figure, column = charts.panels(len(names), height_inches=1.35, share_y=True)
     time = charts.time_axis(column[-1], record.time_s)
     rows = []
-    for axes, (thing, name) in zip(column, _NAMES.items(), strict=True):
-        power_mw = getattr(record, f"{thing}_mw")
+    for axes, (thing, name) in zip(column, names.items(), strict=True):
+        power_mw = _power_mw(record, thing)
         charts.name_panel(axes, name, "MW")
         label = _disturbance_label(summary)
         charts.line(axes, time, record.disturbance_mw, "disturbance", label, alpha=0.5)
@@ -148,16 +164,14 @@ def _suppliers(page: Page, record: LoopRecord, summary: RunSummary) -> None:
         figure,
         "Positive means absorbing surplus: appliances use more, or generators make less. The "
         "operator gives the quickest changes to the fast resource, slower ones to fridges, then "
-        "to pumps, and the slowest to generation.",
+        + "to water heaters, then " * bool(summary.water_heater_rms_mw)
+        + "to pumps, and the slowest to generation.",
     )
     page.table(["Resource", "rms", "Of the disturbance's rms", "Peak"], rows)
 
 
 def _delivery(page: Page, record: LoopRecord, options: LoopOptions) -> None:
-    classes = {
-        kind: (getattr(record, f"{kind}_asked_mw"), getattr(record, f"{kind}_mw"))
-        for kind in options.assumed_mw()
-    }
+    classes = {kind: (record.asked_mw[kind], record.mw[kind]) for kind in options.assumed_mw()}
     if not classes:
         return
     page.heading("Asked and delivered")
@@ -263,8 +277,11 @@ def _appliance_figure(
 
 def _settings(page: Page, options: LoopOptions) -> None:
     rows = [
-        ("Fridges' mean power", "fridge_mw", f"{options.fridge_mw:,g} MW"),
-        ("Pool pumps' mean power", "pool_mw", f"{options.pool_mw:,g} MW"),
+        *(
+            (f"{kind.plural}' mean power", kind.mw_parameter, f"{options.mw[kind.name]:,g} MW")
+            for kind in kinds.KINDS
+            if kind.default_mw or options.mw[kind.name]
+        ),
         *_groups(options),
         ("Appliances simulated in each class", "count", f"{options.count:,}"),
         ("Emulated boards", "devices", options.devices),

@@ -56,6 +56,8 @@ class RunSummary:
     warning: str
     reports: int
     capacity: dict[str, Capacity]
+    water_heater_rms_mw: float = 0.0
+    cold_share: float | None = None
 
     @classmethod
     def of(
@@ -83,6 +85,8 @@ class RunSummary:
             warning=_poor_prefilter(record, options) or _too_few(record, options),
             reports=record.reports,
             capacity=_capacity(record, options),
+            water_heater_rms_mw=rms(record.water_heater_mw),
+            cold_share=record.cold_share,
         )
 
     def early_end(self) -> str:
@@ -103,6 +107,12 @@ class RunSummary:
         percent = 100 * ratio(self.fast_rms_mw, self.disturbance_rms_mw)
         return f"{number(percent, '%')} of the disturbance" if math.isfinite(percent) else "unused"
 
+    def water_heaters(self) -> str:
+        cold = (
+            "" if self.cold_share is None else f", with {self.cold_share:.2%} of water drawn cold"
+        )
+        return number(self.water_heater_rms_mw, "MW rms") + cold
+
     def lines(self) -> list[str]:
         opening = self.early_end() or f"Simulated {duration(self.duration_s)} of the grid."
         if not self.duration_s:
@@ -114,6 +124,7 @@ class RunSummary:
             "": self.against_ideal(),
             "Fridges": number(self.fridge_rms_mw, "MW rms"),
             "Pool pumps": number(self.pool_rms_mw, "MW rms"),
+            **({"Water heaters": self.water_heaters()} if self.water_heater_rms_mw else {}),
             "Slow generation": number(self.slow_rms_mw, "MW rms"),
             "Fast resource": f"{number(self.fast_rms_mw, 'MW rms')}, {self.fast_share()}",
             "Appliance limits": f"{self.violations:,} violations in {self.broadcasts:,} broadcasts",
@@ -147,9 +158,9 @@ def _poor_prefilter(record: LoopRecord, options: LoopOptions) -> str:
     misses = []
     for kind, assumed_mw in options.assumed_mw().items():
         # A fleet of the wrong size, and a small one's sampling noise, are not the filter's fault.
-        asked_mw = getattr(record, f"{kind}_asked_mw") * (1 if options.reports else options.present)
+        asked_mw = record.asked_mw[kind] * (1 if options.reports else options.present)
         noise_mw = 2 * options.present * assumed_mw / math.sqrt(options.count)
-        error_mw = rms(getattr(record, f"{kind}_mw") - asked_mw)
+        error_mw = rms(record.mw[kind] - asked_mw)
         if error_mw > max(0.5 * rms(asked_mw), 2 * noise_mw):
             misses.append(
                 f"{CLASS_NAMES[kind].lower()} missed by {number(error_mw, 'MW')} rms when asked "

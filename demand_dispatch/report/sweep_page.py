@@ -58,7 +58,8 @@ def write_table(path: Path, rows: Sequence[Row]) -> None:
 def summary_lines(axes: Sequence[str], rows: Sequence[Row]) -> list[str]:
     lines = []
     if len(rows) <= _MOST_TERMINAL_ROWS:
-        cells = [[*axes, *_SHOWN], *(_cells(axes, row) for row in rows)]
+        columns = _columns(rows)
+        cells = [[*axes, *columns], *(_cells(axes, row, columns) for row in rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.rjust, line, widths)).rstrip() for line in cells]
     done = sum(row["status"] == "done" for row in rows)
@@ -82,8 +83,9 @@ def write_page(path: Path, name: str, axes: Sequence[str], rows: Sequence[Row]) 
     page.heading("Results")
     if len(rows) > _MOST_PAGE_ROWS:
         page.text(f"The first {_MOST_PAGE_ROWS:,} rows; results.csv has them all.")
-    shown = [_cells(axes, row) for row in rows[:_MOST_PAGE_ROWS]]
-    page.table([*axes, *_SHOWN.values()], shown, text_columns=len(axes))
+    columns = _columns(rows)
+    shown = [_cells(axes, row, columns) for row in rows[:_MOST_PAGE_ROWS]]
+    page.table([*axes, *columns.values()], shown, text_columns=len(axes))
     page.heading("The same in every scenario")
     settings = list(rows[0])[: list(rows[0]).index(_FIGURES[0])]
     same = [k for k in settings if len({row[k] for row in rows}) == 1 and rows[0][k] is not None]
@@ -122,15 +124,24 @@ def _problems(rows: Sequence[Row]) -> list[str]:
     return texts
 
 
-def _cells(axes: Sequence[str], row: Row) -> list[str]:
-    figures = [row["status"]] + [""] * (len(_SHOWN) - 1)
+def _columns(rows: Sequence[Row]) -> dict[str, str]:
+    has_tanks = any(row["cold_share"] is not None for row in rows)
+    return _SHOWN | ({"cold_share": "Drawn cold"} if has_tanks else {})
+
+
+def _cells(axes: Sequence[str], row: Row, columns: Mapping[str, str]) -> list[str]:
+    figures = [row["status"]] + [""] * (len(columns) - 1)
     if row["status"] == "done":
-        figures = [_figure(row[key], whole=key == "violations") for key in _SHOWN]
+        figures = [_figure(row[key], key) for key in columns]
     return [*(_setting(row[key]) for key in axes), *figures]
 
 
-def _figure(value: float | None, *, whole: bool) -> str:
-    return "n/a" if value is None else format(value, "," if whole else ".3f")
+def _figure(value: float | None, key: str) -> str:
+    return (
+        "n/a"
+        if value is None
+        else format(value, {"violations": ",", "cold_share": ".2%"}.get(key, ".3f"))
+    )
 
 
 def _setting(value: object) -> str:

@@ -27,7 +27,10 @@ def timeline_svg(record: Record) -> str:
     colour, settings = COLOURS[record.kind], record.settings
     if "band_low_c" in kinds.kind(record.kind).owner_keys:
         band = settings["band_low_c"], settings["band_high_c"]
-        drawing.plot("Cabinet, °C", record.temp_c, colour, 84, band, probe=record.reading_c)
+        name = "Lower probe, °C" if record.profile.heats_water else "Cabinet, °C"
+        if record.profile.heats_water and not np.isnan(record.top_reading_c).all():
+            drawing.plot("Top probe, °C", record.top_reading_c, colour, 44, band)
+        drawing.plot(name, record.temp_c, colour, 84, band, probe=record.reading_c)
     else:
         if not np.isnan(record.temp_c).all():
             frost = settings["frost_c"], settings["frost_c"] + 1

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demand_dispatch.report import charts
+from demand_dispatch.report import charts, comfort
 from demand_dispatch.report.files import write_csv
 from demand_dispatch.report.following import (
     add_following,
@@ -83,7 +83,7 @@ def remarks(record: TrackRecord, figures: TrackFigures) -> list[str]:
 
 
 def starts_text(per_hour: float, kind: str) -> str:
-    slow = kinds.kind(kind).slow
+    slow = kinds.kind(kind).slow or kinds.kind(kind).follows_the_day
     return f"{number(24 * per_hour)} a day" if slow else f"{number(per_hour)} an hour"
 
 
@@ -112,6 +112,7 @@ def summary_lines(figures: TrackFigures, metered: bool = False) -> list[str]:
         )
     return [
         *lines,
+        *comfort.lines(f),
         *_not_joined(f),
         f"Violations: {f.violations:,}",
         f"Speed: {number(f.device_steps_per_s / 1e6)} million device-steps a second",
@@ -150,12 +151,14 @@ def write_page(
             Headline("Precision", grade_text(f.precision), f"NRMSE {grade_text(f.nrmse)}"),
             pjm_headline(f),
             Headline("Starts", starts_text(f.starts_per_hour, kind), f"left alone, {alone}"),
+            *comfort.headlines(f),
             Headline("Appliance limits broken", f"{f.violations:,}", "counted from the relays"),
         ]
     )
     if len(record.request) > 1:
         request, response = 100 * record.request, 100 * record.response
-        add_following(page, request, response, record.step_s, UNIT, kind)
+        unit = "% of usual power" if kinds.kind(kind).follows_the_day else UNIT
+        add_following(page, request, response, record.step_s, unit, kind)
     page.table(
         [
             "Figure",
@@ -174,6 +177,7 @@ def write_page(
     )
     if record.basepoint_w is not None and len(record.request) > 1:
         _basepoint(page, record, record.basepoint_w, kind)
+    comfort.add_section(page, record, f, kind)
     _wear(page, record, f)
     if record.spreads:
         _temperatures(page, record, f)

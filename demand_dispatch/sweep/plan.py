@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from demand_dispatch import defaults
+from demand_dispatch.formats.draws_file import with_draws
 from demand_dispatch.formats.fleet_file import load_fleet
 from demand_dispatch.library.driving import stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
@@ -17,7 +18,7 @@ from demand_dispatch.reading import FileOptions
 from demand_dispatch.reading.settings import check_keys, check_version, load_settings
 from demand_dispatch.signal_source import Signal
 from sim_grid.kinds import BENCHMARK_FLEETS
-from sim_grid.kinds.mix import Mix, is_slow
+from sim_grid.kinds.mix import Mix, follows_the_day, is_slow
 from sim_grid.studies.open_loop import MOST_STEPS, TrackOptions, scaled_request
 from sim_grid.studies.scores import Floats
 
@@ -40,7 +41,7 @@ _DEFAULTS: dict[str, Any] = {
 _FILE_KEYS = [key for key in FileOptions.__annotations__ if key not in ("to_unit", "prefer")]
 _METER_KEYS = ("meter", "meter_s", "meter_delay_s", "meter_noise")
 _TYPES: dict[str, Any] = (
-    dict.fromkeys([*_DEFAULTS, *_FILE_KEYS], str)
+    dict.fromkeys([*_DEFAULTS, *_FILE_KEYS, "draws"], str)
     | dict.fromkeys(["count", "step_s", "seed"], int)
     | dict.fromkeys(["amplitude", "hours", "loss", "delay_s", "file_step_s", "max_gap_s"], float)
     | dict.fromkeys(_METER_KEYS, float)
@@ -119,12 +120,15 @@ class _Inputs:
         self.paths, self._folder, self._monitor = [path], path.parent, monitor
         self._release = version("demand-dispatch")
         self._fleet = cache(self._load_fleet)
+        self._drawing = cache(lambda mix, name: with_draws(mix, self._locate(name)))
         self._signals: dict[object, tuple[Signal, str]] = {}
         self._steps = 0
 
     def build(self, given: dict[str, Any]) -> Case:
         amplitude, mix = given["amplitude"], self._fleet(given["fleet"])
         scaled_request([], amplitude)
+        if "draws" in given and follows_the_day(mix):  # other fleets in the sweep draw no water
+            mix = self._drawing(mix, given["draws"])
         drive = {name: given[name] for name in ("step_s", "prefilter", "loss", "delay_s")}
         if given.get("meter", True):  # so that one file can compare a meter with none
             drive |= {name: given[name] for name in _METER_KEYS if name in given}
@@ -144,7 +148,11 @@ class _Inputs:
     def _signal(self, given: dict[str, Any], mix: Mix, options: TrackOptions) -> tuple[Signal, str]:
         file = cast(FileOptions, {key: given[key] for key in _FILE_KEYS if key in given})
         name = given["signal"]
-        which = (name or (options.seed, is_slow(mix)), tuple(file.items()), options.step_s)
+        which = (
+            name or (options.seed, is_slow(mix), follows_the_day(mix)),
+            tuple(file.items()),
+            options.step_s,
+        )
         if which not in self._signals:
             path = self._locate(name) if name else None
             signal = stepped_signal(path, None, file, mix, options, self._monitor)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from device import config as board_config
-from device import line
+from device import kinds, line
 
 ENTRY_POINT = "main.py"
 # Named one by one, so that no stray file in these folders can reach a board.
@@ -14,15 +14,20 @@ _MODULES = {
     "device": """
         __init__ chance config const controller crowd cycle discovery doubt frame fridge gate
         home kinds learner line linear policy pump report settings sieve topics trend
-        trust watch
+        trust watch heat_call heat_queue water_heater
     """,
     "firmware_port": """
         __init__ application arguments board boot console control datagrams desktop heap
         link main memory mqtt outbox panel pause pico probe relay requests store stream
-        testmode ticks wifi
+        testmode ticks wifi probe_pair
     """,
 }
 PACKAGES = tuple(_MODULES)
+# A board gets only the group that holds its kind's controller, which keeps its files in budget.
+_KIND_GROUPS = (
+    {"fridge", "pump", "doubt", "learner", "linear", "trend", "watch"},
+    {"water_heater", "heat_call", "heat_queue", "probe_pair"},
+)
 
 _ENTRY_SOURCE = "firmware_port/main.py"
 # The packages lie side by side, in a checkout and in an installed wheel alike.
@@ -32,17 +37,22 @@ _INSTALLED_ROOT = Path(__file__).resolve().parents[2]
 def installed_files(config: dict | None = None, *, root: Path | None = None) -> dict[str, bytes]:
     """Each path on the board and its contents, with the modules compiled by mpy-cross.
 
-    `config` is checked and becomes config.json. `root` is a folder that holds other copies of
-    device/ and firmware_port/ to build from. Raises ValueError.
+    `config` is checked and becomes config.json; without it, every kind's modules are included.
+    `root` is a folder that holds other copies of device/ and firmware_port/ to build from.
+    Raises ValueError.
     """
-    files = {}
+    files, left_out = {}, set[str]()
+    if config is not None:
+        module = kinds.kind(board_config.checked(config)["kind"]).controller[0].partition(".")[2]
+        left_out = left_out.union(*(group for group in _KIND_GROUPS if module not in group))
     for name, source in source_files(root).items():
+        if source.stem in left_out:
+            continue
         if name == ENTRY_POINT:
             files[name] = source.read_bytes()
         else:
             files[name.removesuffix(".py") + ".mpy"] = _compiled(name, source.read_bytes())
     if config is not None:
-        board_config.checked(config)
         files[board_config.CONFIG_FILE] = line.to_json(config)
     return files
 

@@ -4,11 +4,12 @@ from collections import OrderedDict
 from dataclasses import dataclass
 
 from device import home, line, report
-from device.kinds import KINDS
 
 _STATE_LASTS_S = 35  # boards send one every 10 s
 _REPORT_LASTS_S = 2 * report.HOUR_S + 60  # two reports can be nearly two hours apart
 _MOST_SENDERS = 100_000
+# A state does not name its kind, but has keys that only that kind shows.
+_TELLTALES = (("daily_hours", "pool"), ("top_c", "water-heater"))
 _MOST_WORD_CHARS = 24
 
 
@@ -81,6 +82,5 @@ def _from_state(topic: str, payload: bytes, now_s: float) -> Sighting:
         status = "following" if state.get("joined") else "learning"
     if not (isinstance(temp_c, int | float) and -100 < temp_c < 100):
         temp_c = None
-    # A state does not name its kind, but it shows the settings that the owner can change.
-    kind = next((each for each in KINDS if each.owner_keys[0] in state), KINDS[0]).name
+    kind = next((name for key, name in _TELLTALES if key in state), "fridge")
     return Sighting(board_id, kind, now_s, status, relay_on, temp_c)

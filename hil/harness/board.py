@@ -7,11 +7,18 @@ from random import Random
 from typing import Any
 
 import device.config
-from hil.harness.appliance import Appliance, Reading, believable_c
+from hil.harness.appliance import Appliance, Readings, believable_c
 from hil.harness.operator import AREA, Channel, ScriptedOperator, Signal, signer
 from hil.harness.profiles import profile
 from hil.harness.record import Fault, HeapSample, Record, clock
-from hil.harness.session import REPLY_TIMEOUT_S, BoardError, BoardSession, Body, ResetError
+from hil.harness.session import (
+    REPLY_TIMEOUT_S,
+    BoardError,
+    BoardSession,
+    Body,
+    RefusedError,
+    ResetError,
+)
 from hil.targets.base import CAPABILITIES, Cable, Target
 
 _MOST_BATCH_STEPS = 48
@@ -214,7 +221,12 @@ class BoardUnderTest:
             body["config"] = self._config
         if not self._own_seed:
             body["seed"] = self._boot_seeds.getrandbits(30)
-        hello = self.link.ask("test", body)
+        try:
+            hello = self.link.ask("test", body)
+        except RefusedError as error:
+            if "kind is not installed" in str(error):
+                raise NotPossibleError("the board was flashed for another kind") from None
+            raise
         if not hello.get("configured"):
             raise BoardError("the board booted without a configuration")
         self._booted_s, self._boot_step = self.link.cable.now_s(), len(self.record.relay) - 1
@@ -263,11 +275,11 @@ class BoardUnderTest:
     def _lock_step(self, most_steps: int, timeout_s: float = REPLY_TIMEOUT_S) -> None:
         """Plan steps as if the relay will stay as it is. The board stops at the first switch."""
         first, ahead = len(self.record.relay), self.appliance.copy()
-        readings: list[Reading] = []
+        readings: list[Readings] = []
         frames: list[tuple[int, str]] = []
         size, was_on = 0, self.relay_on
         for index in range(most_steps):
-            size += 24
+            size += 24 if ahead.tank is None else 48
             texts = []
             for payload in self.operator.plan(first + index, self.signal, self.channel):
                 texts.append(payload.decode(errors="replace"))
@@ -278,7 +290,7 @@ class BoardUnderTest:
                 self._send_frames(texts)
                 texts = []
             ahead.advance(was_on)
-            readings.append(ahead.reading())
+            readings.append(ahead.readings())
             if texts:
                 frames += [(index, text) for text in texts]
         self.link.cable.troubles = self.appliance.troubles()
@@ -298,7 +310,7 @@ class BoardUnderTest:
         step, step_s = len(self.record.relay), self.record.step_s
         payloads = self.operator.plan(step, self.signal, self.channel)
         self._send_frames([payload.decode(errors="replace") for payload in payloads])
-        reading = self.appliance.reading()
+        reading = self.appliance.readings()
         reply = self.link.ask("inject", {"probe": reading})
         due_s = self._booted_s + (step - self._boot_step) * step_s
         self.link.cable.wait(max(due_s - _POLL_FROM_S - self.link.cable.now_s(), 0))
@@ -326,15 +338,17 @@ class BoardUnderTest:
         self.pin_level = reply.get("pin_level")
         return on
 
-    def _note(self, on: bool, reading: Reading, shown: tuple[str, ...] | None = None) -> None:
+    def _note(self, on: bool, reading: Readings, shown: tuple[str, ...] | None = None) -> None:
         record, appliance = self.records[-1], self.appliance
         if appliance.probe is not self._last_probe:
             self._last_probe = appliance.probe
             record.probe_changes.append(len(record.relay))
         appliance.advance(bool(record.relay[-1]))
         request = self.operator.take(len(record.relay))
-        reading_c = believable_c(reading, self._reading_range_c)
-        record.add(True, on, appliance.temp_c, reading_c, request, appliance.troubles(), shown)
+        lower, top = reading if isinstance(reading, tuple) else (reading, None)
+        reading_c, top_c = (believable_c(each, self._reading_range_c) for each in (lower, top))
+        troubles = appliance.troubles()
+        record.add(True, on, appliance.temp_c, reading_c, request, troubles, shown, top_c)
 
     def _note_heap(self) -> None:
         self._heap_step = len(self.record.relay)

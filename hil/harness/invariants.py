@@ -7,7 +7,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from hil.harness import hindsight, outcomes
+from hil.harness import hindsight, hot_water, outcomes
 from hil.harness.hard_limits import hard_limits
 from hil.harness.hindsight import (
     BOOT_WAIT_S,
@@ -149,6 +149,9 @@ INVARIANTS: dict[str, Callable[[Record], Breaches]] = {
     "longest-run": _longest_run,
     "hard-limits": hard_limits,
     "pump-run-time": _pump_run_time,
+    "hot-water-first": hot_water.hot_water_first,
+    "longest-wait": hot_water.longest_wait,
+    "hygiene": hot_water.hygiene,
     "level-memory": _level_memory,
     "harm-is-shown": outcomes.harm_is_shown,
     "alarms-have-cause": outcomes.alarms_have_cause,

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from hil.harness import hindsight
+from hil.harness import hindsight, hot_water
 from hil.harness.hindsight import CHECKPOINT_S, HOUR_S, Breaches
-from hil.harness.record import ASTRAY, DEAD, PROBE_LIES, WELDED, Record
+from hil.harness.record import ASTRAY, DEAD, PROBE_LIES, TOP_PROBE_LIES, WELDED, Record
 
 SAFE_MARGIN_K = 2.0  # food is safe this far outside the band
 _RESETS_FORGIVEN = 4  # beyond these, the resets are themselves a problem to show
@@ -168,6 +168,9 @@ CAUSES = {
     "time-unknown": Cause("it had no need of the time", _always(_time_untold)),
     "idle-in-frost": Cause("it had not idled in frost for long", _off_in_frost, 3000),
     "behind-hours": Cause("nothing had kept it from its hours", _hindered),
+    "top-probe-failed": Cause("both probes were true", _troubled(PROBE_LIES | TOP_PROBE_LIES)),
+    "not-heating": Cause("it had not been cold for long", hot_water.cold_below, 3 * HOUR_S),
+    "hygiene-missed": Cause("it had lately been at 60 °C", hot_water.short_of_hygiene, 18 * HOUR_S),
     "frequent-resets": Cause("its resets had been few", _reset_often, 0, 2 * HOUR_S),
     "state-damaged": Cause("its state was whole", _wiped, 0, HOUR_S),
     "save-failed": Cause("its flash was sound", _flash_broken),

@@ -62,7 +62,7 @@ class FilterTrial(NamedTuple):
 class Profile:
     label: str
     pace: Pace
-    filter_trial: FilterTrial
+    filter_trial: FilterTrial | None  # None for a kind that the paper gives no filter
     # Each number's default, lowest and highest, and the other settings that these need.
     limits: Mapping[str, tuple[Any, ...]]
     owner_numbers: tuple[str, ...]
@@ -72,6 +72,7 @@ class Profile:
     thermostat: Thermostat | None = None
     keeps_hours: bool = False  # it runs for `daily_hours`, around `quiet_hours`
     guards_frost: bool = False  # its probe is in the air, and it runs while that is below `frost_c`
+    heats_water: bool = False  # a tank with two probes, behind thermostats of its own
     reading_range_c: tuple[float, float] = (-50, 60)  # beyond it, a reading is false
 
 
@@ -176,6 +177,49 @@ PROFILES = {
             "frost_c": [2, 2, 5],
             "max_on_s": [0, 0, 0, 21_600],
             "heater": ["none"] * 5 + ["interlocked", "no-interlock"],
+        },
+    ),
+    "water-heater": Profile(
+        label="a water heater",
+        heats_water=True,
+        reading_range_c=(-10, 84),
+        pace=Pace(
+            step_s=20,
+            long_step_s=60,
+            frame_period_s=120,
+            swing_period_s=1200,
+            service_period_s=1200,
+            swing_hours=6,
+            cycle_hours=3,
+            store_hours=4,
+            gain_hours=48,
+            longest_rest_s=14_400,
+            short_life_s=900,
+            hostile_step_s=20,
+            hostile_hours=4,
+        ),
+        filter_trial=None,
+        limits={
+            "step_s": (2, 1, 60),
+            "min_on_s": (60, 30, 600),
+            "min_off_s": (60, 30, 600),
+            "band_low_c": (54.0, 43, 73, {"band_high_c": 75}),
+            "band_high_c": (60.0, 45, 75, {"band_low_c": 43}),
+            "comfort_c": (50.0, 42, 70),
+            "max_wait_s": (7200, 300, 21_600),
+            "hygiene_days": (3, 1, 14),
+        },
+        owner_numbers=("band_low_c", "band_high_c"),
+        restless={"step_s": 30},
+        soak_weight=0,  # it has random days of its own, so that a soak's seeds keep their meaning
+        soak_choices={
+            "prefilter": ["mean-field"],
+            "band": [{}, {}, {"band_low_c": 46, "band_high_c": 52, "comfort_c": 44}],
+            "step_s": [30, 60, 60],
+            "min_on_s": [30, 60, 600],
+            "min_off_s": [30, 60, 600],
+            "max_wait_s": [900, 7200],
+            "hygiene_days": [1, 1, 3],
         },
     ),
 }

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from hil.harness.profiles import PROFILES, Profile
 
 # The bits of a step's `troubles`: what the harness had broken in the appliance.
-PROBE_LIES, WELDED, DEAD = 1, 2, 4
 ASTRAY = 64  # a smart plug does not do as it is told, or not at once
+PROBE_LIES, WELDED, DEAD, TOP_PROBE_LIES, LOW_THERMOSTAT = 1, 2, 4, 8, 16
 
 
 class Fault(NamedTuple):
@@ -53,6 +53,7 @@ class Record:
     flash_broken_at: int | None = None
     # The steps at which the harness itself opened a smart plug's relay.
     outside_switches: list[int] = field(default_factory=list)
+    top_reading_c: "array[float]" = field(default_factory=lambda: array("d"))  # of a tank
 
     @property
     def kind(self) -> str:
@@ -80,7 +81,9 @@ class Record:
         request: float | None,
         troubles: int = 0,
         shown: tuple[str, ...] | None = None,
+        top_reading_c: float | None = None,
     ) -> None:
+        self.top_reading_c.append(math.nan if top_reading_c is None else top_reading_c)
         self.troubles.append(troubles)
         self.shown.append(shown)
         self.powered.append(powered)

@@ -10,7 +10,8 @@ from hil.harness.profiles import PROFILES
 from hil.harness.record import Record, clock
 from hil.harness.session import BoardError, Body, RefusedError
 
-FRIDGE, POOL, BOTH = ("fridge",), ("pool",), tuple(PROFILES)
+FRIDGE, POOL, WATER_HEATER = ("fridge",), ("pool",), ("water-heater",)
+BOTH, EVERY_KIND = FRIDGE + POOL, tuple(PROFILES)
 Play = Callable[..., None]
 
 

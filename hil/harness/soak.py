@@ -41,6 +41,11 @@ def soak(days: int, seed: int) -> list[Scenario]:
 def _play(board: BoardUnderTest) -> None:
     random = board.random
     kind = random.choice([kind for kind, each in PROFILES.items() for _ in range(each.soak_weight)])
+    play_days(board, kind)
+
+
+def play_days(board: BoardUnderTest, kind: str) -> None:
+    random = board.random
     settings, unsigned = _settings(board, kind), random.random() < 0.75
     record = board.start(
         kind, time_of_day_s=random.randrange(86_400), unsigned=unsigned, **settings
@@ -130,6 +135,15 @@ def _lasting_faults(board: BoardUnderTest) -> list[tuple[str, dict[str, Any]]]:
             ("hot room", {"room_c": random.uniform(30, 45)}),
             ("freezing room", {"room_c": random.uniform(-10, 2)}),
         ]
+    if board.record.profile.heats_water:
+        faults += [
+            ("long draw", {"tap_l_per_min": random.uniform(0.2, 8)}),
+            ("top probe dead", {"top_probe": probes["probe dead"]}),
+            ("top probe noisy", {"top_probe": probes["probe noisy"]}),
+            ("thermostat turned down", {"thermostat_c": random.uniform(46, 60)}),
+            ("relay welded", {"welded": True}),
+            ("element dead", {"dead": True}),
+        ]
     return faults
 
 
@@ -139,7 +153,7 @@ def _command(board: BoardUnderTest) -> None:
     changes: dict[str, Any] = {"opt_out": random.random() < 0.3}
     if board.record.profile.keeps_hours:
         changes["daily_hours"] = settings["daily_hours"] - random.choice([0, 0.5, 1])
-    if board.record.profile.thermostat:
+    if board.record.profile.thermostat or board.record.profile.heats_water:
         shift_k = random.choice([0, -1, 1])
         changes |= {key: settings[key] + shift_k for key in ("band_low_c", "band_high_c")}
     board.command(**changes)

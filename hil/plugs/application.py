@@ -106,6 +106,8 @@ class PlugApplication(Application):
 
     def start(self, control: Control) -> None:
         control.config["mqtt_password"] = self._spec.config["mqtt_password"]
+        if self._spec.top_thermometer:
+            control.controller.expect_top_probe()  # type: ignore[attr-defined]
         follow(control.controller, self.keeper, self._clock)
         if (unix_s := self._unix_s()) is not None:  # with no broker, nothing else tells the time
             control.set_time(unix_s)

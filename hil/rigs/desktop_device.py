@@ -78,10 +78,13 @@ class DesktopDevice:
         kind = kinds.kind(settings["kind"])
         spec = kind.spec_to_suit(settings, random.Random(seed))
         self._plant = kind.plant(spec, _PHYSICS_STEP_S, seed)
+        now = time.localtime()
+        self._plant.set_time_of_day(3600 * now.tm_hour + 60 * now.tm_min)
         if kind.learns and store.read(STATE_FILE) is None:
             _learn_beforehand(store, settings, spec, seed)
-        read_c = self._plant.reading_c if kind.has_temperature else lambda: _AIR_C
-        self._board = _SeededBoard(folder, board_id, read_c, serial=self.terminal, watchdog=True)
+        self._board = _SeededBoard(
+            folder, board_id, self._read_c, serial=self.terminal, watchdog=True
+        )
         self._board.chance = random.Random(f"{board_id} {seed}")
         self._watchdog_ms = settings["watchdog_ms"]
         self.application = Application(self._board)
@@ -110,12 +113,17 @@ class DesktopDevice:
         if self.terminal:
             self.terminal.close()
 
+    def _read_c(self) -> float:
+        self._board.probe(0).top_c = self._plant.top_reading_c()
+        temp_c = self._plant.reading_c()
+        return _AIR_C if temp_c is None else temp_c
+
     def _tell_power(self) -> None:
         """As a metering plug in front of the appliance would."""
         application = self.application
         if application.link and not application.test and time.monotonic() >= self._power_due_s:
             self._power_due_s = time.monotonic() + _POWER_EVERY_S
-            power_w = self._running_w * application.relay.on
+            power_w = self._running_w * (application.relay.on and self._plant.takes_power())
             application.link.publish(*power_message(self._area, self.id, power_w))
 
     def _reboot(self) -> None:

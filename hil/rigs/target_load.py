@@ -45,7 +45,7 @@ class TargetLoad:
         board.operator.period_s, board.operator.lifetime_s = STEP_S, LIFETIME_STEPS * STEP_S
         # The harness plays what a probe reads. A level that no probe reads is followed here.
         self._plant = None
-        if not self._kind.has_temperature:
+        if board.appliance.temp_c is None:
             spec = self._kind.spec_to_suit(settings, random.Random(options.seed))
             self._plant = self._kind.plant(spec, STEP_S)
 
@@ -53,7 +53,7 @@ class TargetLoad:
         with self._noting_failure():
             if self._kind.learns:
                 self._await_learning()
-            else:
+            elif self._plant:
                 self._await_end_of_run()
 
     def step(self, request: float | None) -> float:
@@ -63,14 +63,16 @@ class TargetLoad:
             with self._noting_failure():
                 self._board.signal = request
                 self._board.run(STEP_S)
-        return self._power_w * self.look()[1]
+        tank = self._board.appliance.tank
+        return self._power_w * (self.look()[1] and (tank is None or tank.takes_power()))
 
     def look(self) -> Look:
         record, on = self._board.record, self._board.relay_on and not self.failure
         if self._plant:
             return self._plant.level(), on, self._plant.band
         band = record.settings["band_low_c"], record.settings["band_high_c"]
-        return record.temp_c[-1], on, band
+        tank = self._board.appliance.tank
+        return tank.top_c if tank else record.temp_c[-1], on, band
 
     def violations(self) -> int:
         return len(invariants.violations(self._board.record))

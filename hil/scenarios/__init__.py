@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from importlib import import_module
 
-from hil.harness.scenario import DEFINED, Scenario
+from hil.harness.scenario import DEFINED, EVERY_KIND, Scenario
 
 GROUPS = (
     "service",
@@ -17,6 +17,7 @@ GROUPS = (
     "appliance",
     "probe",
     "pump",
+    "tank",
     "gate",
     "settings",
     "owner",
@@ -45,5 +46,5 @@ def select(patterns: Sequence[str], plug: bool = False) -> list[Scenario]:
 
 
 def _matches(scenario: Scenario, pattern: str) -> bool:
-    family = scenario.name.rpartition("-")[0]
-    return pattern in (scenario.group, family) or fnmatchcase(scenario.name, pattern)
+    in_family = any(scenario.name == f"{pattern}-{kind}" for kind in EVERY_KIND)
+    return in_family or pattern == scenario.group or fnmatchcase(scenario.name, pattern)

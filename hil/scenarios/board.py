@@ -8,6 +8,7 @@ from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.profiles import pace
 from hil.harness.scenario import (
     BOTH,
+    EVERY_KIND,
     FRIDGE,
     POOL,
     expect,
@@ -22,7 +23,7 @@ from hil.harness.session import RefusedError
 TICKS_WRAP_MS = 2**30
 
 
-@scenario(BOTH, needs=("power",))
+@scenario(EVERY_KIND, needs=("power",))
 def power_cuts(board: BoardUnderTest, kind: str) -> None:
     """The power fails at random moments, for a blink or for minutes."""
     board.start(kind)
@@ -42,7 +43,7 @@ def reboot_at_each_start(board: BoardUnderTest, kind: str) -> None:
         board.reboot()
 
 
-@scenario(BOTH, long=BOTH)
+@scenario(EVERY_KIND, long=EVERY_KIND)
 def frequent_reboots(board: BoardUnderTest, kind: str) -> None:
     """A supply that fails again and again does not keep the appliance off for good."""
     record = board.start(kind, step_s=pace(kind).long_step_s)
@@ -77,7 +78,7 @@ def cut_mid_save(board: BoardUnderTest, kind: str) -> None:
     board.run(hours=1)
 
 
-@scenario(BOTH, needs=("power", "files"), covers="alarm:state-damaged")
+@scenario(EVERY_KIND, needs=("power", "files"), covers="alarm:state-damaged")
 def damaged_state(board: BoardUnderTest, kind: str) -> None:
     """An empty, cut-off or scrambled state file means safe defaults and an alarm."""
     board.start(kind, step_s=pace(kind).long_step_s)

@@ -10,7 +10,7 @@ from hil.harness import peer as mqtt
 from hil.harness.board import BoardUnderTest, configuration
 from hil.harness.peer import Peer
 from hil.harness.scenario import (
-    BOTH,
+    EVERY_KIND,
     FRIDGE,
     expect,
     expect_alarm,
@@ -166,7 +166,7 @@ def broken_broker(board: BoardUnderTest, kind: str) -> None:
         expect_status(board, network="online")
 
 
-@scenario(BOTH, needs=_NETWORK, covers="setting:home_assistant")
+@scenario(EVERY_KIND, needs=_NETWORK, covers="setting:home_assistant")
 def home_assistant(board: BoardUnderTest, kind: str) -> None:
     """Each entity reads a key of the state, and each control works over its whole range."""
     with dialling(board, kind) as peer:
@@ -194,7 +194,10 @@ def home_assistant(board: BoardUnderTest, kind: str) -> None:
             board.link.ask("set", ends)
             for name in numbers:
                 expect_refused(board, "set", {name: ends[name] + beyond})
-        for name, value in (("opt_out", "true"), (numbers[0], "2")):
+        for name, value in (
+            ("opt_out", "true"),
+            (numbers[0], str(controls[numbers[0]]["max"] - 1)),
+        ):
             command = re.sub(r"\{\{.*?\}\}", value, controls[name]["cmd_tpl"])
             peer.messages.clear()
             peer.publish(controls[name]["cmd_t"], command.encode())

@@ -101,6 +101,7 @@ def filter_gains(board: BoardUnderTest, kind: str) -> None:
     from scipy.signal import bilinear, lfilter
 
     trial = profile(kind).filter_trial
+    assert trial is not None
     lead = np.poly1d([trial.tau_s, 1]) ** 2, np.poly1d([trial.alpha * trial.tau_s, 1]) ** 2
     load = np.poly1d([trial.resonance_rad_s**-2, 1 / trial.resonance_rad_s, 1])  # 1 / G
     filters = {

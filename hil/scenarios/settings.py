@@ -222,7 +222,9 @@ def pump_equipment(board: BoardUnderTest, kind: str) -> None:
 @scenario(BOTH, long=BOTH, covers="setting:prefilter setting:inverse_alpha")
 def prefilters(board: BoardUnderTest, kind: str) -> None:
     """At a fleet's resonance, each linear pre-filter moves the power ahead by its phase."""
-    tau_s, alpha, step_s, period_s, cycles, amplitude, *_ = profile(kind).filter_trial
+    trial = profile(kind).filter_trial
+    assert trial is not None
+    tau_s, alpha, step_s, period_s, cycles, amplitude, *_ = trial
     turn = 2 * math.pi / period_s
     filters = {
         ("none", 0.001): 1,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gateway.flashing.bundle import installed_files
 from hil.emulator.pico import Pico
 from hil.emulator.process import Emulator
 from hil.targets.base import Cable, CableError, Target, TargetError
@@ -33,7 +34,10 @@ class EmulatorTarget(Target):
     @contextmanager
     def connect(self) -> Iterator[Cable]:
         try:
-            pico = Pico(self._emulator, _OWNERS_CONFIG, root=self._root)
+            every_kind = installed_files(root=self._root) | installed_files(
+                _OWNERS_CONFIG, root=self._root
+            )
+            pico = Pico(self._emulator, _OWNERS_CONFIG, files=every_kind)
         except CableError as error:
             raise TargetError(f"{self.name} did not start: {error}") from error
         yield pico

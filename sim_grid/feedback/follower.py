@@ -23,12 +23,15 @@ from typing import Any
 from device.controller import MOST_REQUEST
 from sim_grid.checks import check_parameter
 from sim_grid.feedback.basepoint import Basepoint
+from sim_grid.feedback.daily_profile import DailyProfile
 from sim_grid.feedback.lateness import MOST_LATE_S, Lateness
 
 MOST_CORRECTION = 0.6
 
 _VERSION = 1
 _MOST_GAIN, _LEAST_GAIN = 0.3, 0.02  # a step. More would buy a little precision with starts
+# A profile takes up the slow changes, and a heater has fewer starts to spare.
+_DAILY_GAIN, _DAILY_MEMORY_S = 0.22, 7200
 _MOST_SURPRISE = 0.3  # of the usual power: all that one reading is believed to have moved
 _STRANGE_RATIO = 10
 _LEAST_POWER_W, _MOST_POWER_W = 1e-6, 1e12
@@ -53,6 +56,8 @@ class Follower:
         memory_s: The basepoint is a mean over about this long: 4 hours by default, which suits
             fridges. Give pool pumps a day.
         start_s: The time of the first step. Give Unix time, and the quarter hours are the clock's.
+        daily: For water heaters, whose power follows the time of day. The basepoint is then shaped
+            by a profile of earlier days, and is a straight line within each quarter hour.
 
     Attributes:
         correction: What was last added to the signal.
@@ -68,6 +73,7 @@ class Follower:
         meter_delay_s: float = 0.0,
         memory_s: float = 4 * 3600,
         start_s: float = 0.0,
+        daily: bool = False,
     ) -> None:
         check_parameter("step_s", step_s, 0.1, 900)
         check_parameter("meter_s", meter_s or 0, 0, max(MOST_LATE_S, step_s))
@@ -75,14 +81,17 @@ class Follower:
         check_parameter("memory_s", memory_s, 3600, 30 * 86_400)
         check_parameter("start_s", start_s, 0, 1e11)
         self._step_s, self.correction, self.trouble = step_s, 0.0, ""
-        self._basepoint = Basepoint(memory_s, start_s)
+        # With a profile, every power but those of the interface is a share of its forecast.
+        self._profile = DailyProfile(start_s) if daily else None
+        self._most_gain = _DAILY_GAIN if daily else _MOST_GAIN
+        self._basepoint = Basepoint(min(memory_s, _DAILY_MEMORY_S) if daily else memory_s, start_s)
         self._declared_w: float | None = None
         self.coverage = 1.0
         self._lateness = Lateness(
             step_s, self._steps(meter_s or step_s), self._steps(meter_delay_s)
         )
         self._natural_w = self._last_w = math.nan
-        self._gain, self._surprise, self._surprise_square = _MOST_GAIN, 0.0, 0.0
+        self._gain, self._surprise, self._surprise_square = self._most_gain, 0.0, 0.0
         self._signal: float | None = None
         self._blind_s = self._frozen_s = self._pinned_s = self._unanswered_s = 0.0
 
@@ -104,6 +113,8 @@ class Follower:
             power_w: The meter's latest total in watts, or None if that is stale.
         """
         signal = _within(signal, -MOST_REQUEST, MOST_REQUEST)
+        if self._profile and (reading_w := _within(power_w, 0, _MOST_POWER_W)) is not None:
+            power_w = self._profile.take(reading_w, self._step_s)
         self.trouble = self._take_reading(power_w)
         self._blind_s = self._blind_s + self._step_s if self.trouble else 0.0
         basepoint = self._basepoint
@@ -117,6 +128,7 @@ class Follower:
             request = _clamp(signal + self.correction, MOST_REQUEST)
         self._lateness.sent(request or 0.0)
         basepoint.advance(self._step_s, signal)
+        self._follow_profile(self._step_s)
         return request
 
     def skip(self, seconds: float) -> None:
@@ -126,6 +138,8 @@ class Follower:
             self._lateness.sent(0.0)
         self._lateness.interrupt()
         self._basepoint.advance(seconds)
+        if self._profile:
+            self._profile.advance(seconds)
 
     def resize(self, share: float) -> None:
         """The meter now covers `share` times as many appliances as it did.
@@ -145,7 +159,7 @@ class Follower:
             "meter_delay_s": self._lateness.delay * self._step_s,
             "gain": self._gain,
             "basepoint": asdict(self._basepoint),
-        }
+        } | ({"profile": self._profile.saved()} if self._profile else {})
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         """Take up a snapshot. Within the quarter hour in which it was made, its basepoint stands.
@@ -157,6 +171,9 @@ class Follower:
             raise ValueError(f"not a follower's snapshot of version {_VERSION}")
         meter_s, delay_s = (_saved(snapshot, key, 0, 5400) for key in ("meter_s", "meter_delay_s"))
         gain, basepoint = _saved(snapshot, "gain", _LEAST_GAIN, _MOST_GAIN), _restored(snapshot)
+        if ("profile" in snapshot) != bool(self._profile):
+            raise ValueError("the snapshot is of a follower for another kind of appliance")
+        profile = DailyProfile.restored(snapshot["profile"]) if self._profile else None
         basepoint.memory_s = self._basepoint.memory_s
         # A follower that was given no time takes the snapshot's; a clock may also have gone back.
         now_s = self._basepoint.now_s or basepoint.now_s
@@ -164,7 +181,17 @@ class Follower:
         basepoint.advance(now_s - basepoint.now_s)
         self._basepoint, self._declared_w, self._gain = basepoint, basepoint.declared_w, gain
         self._lateness = Lateness(self._step_s, self._steps(meter_s), self._steps(delay_s))
-        self._natural_w = math.nan
+        self._natural_w, self._profile = math.nan, profile
+        if profile:
+            profile.now_s = min(profile.now_s, now_s)
+            profile.advance(now_s - profile.now_s)
+            self._follow_profile(0)
+
+    def _follow_profile(self, seconds: float) -> None:
+        """Turn the declared share into watts, and let time pass."""
+        if self._profile:
+            self._declared_w = (self._declared_w or 0) * self._profile.forecast_w() or None
+            self._profile.advance(seconds)
 
     def _steps(self, seconds: float) -> int:
         return round(seconds / self._step_s)
@@ -226,7 +253,7 @@ class Follower:
         self._surprise_square += 0.02 * (surprise**2 - self._surprise_square)
         if self._surprise_square > 1e-12:
             likeness = _clamp(surprise * self._surprise / self._surprise_square, 3)
-            self._gain = min(max(self._gain * (1 + 0.03 * likeness), _LEAST_GAIN), _MOST_GAIN)
+            self._gain = min(max(self._gain * (1 + 0.03 * likeness), _LEAST_GAIN), self._most_gain)
         self._surprise = surprise
 
     def _correct(self) -> None:

@@ -33,6 +33,8 @@ class Tally:
     violations: int
     shortest_on_s: int | None
     shortest_off_s: int | None
+    drawn_l: float = 0.0  # from water heaters
+    cold_l: float = 0.0
 
 
 class Fleet:
@@ -67,6 +69,7 @@ class Fleet:
         settings = _checked_settings(spec, {"step_s": step_s} | (controller or {}))
         self.spec, self.count, self.step_s = spec, count, int(settings["step_s"])
         self._threads, self._circles, self._now_s = threads, circles, 0
+        self.hourly_w: list[float] = []  # the mean of each hour in which the warm-up measured
         self._rules = self.kind.kernels.rules(spec, settings)
         self._cohorts = Cohorts(settings, seed, loss)
         self._population = Population(spec, count, seed, circles, self._rules, self._cohorts)
@@ -100,7 +103,7 @@ class Fleet:
         return power_w
 
     def idle(self, duration_s: float) -> NDArray[np.float64]:
-        return self.run(np.full(round(duration_s / self.step_s), np.nan))
+        return self.run(np.full(round(duration_s / self.step_s), self.kind.idle_request))
 
     def warm_up(self, should_stop: Callable[[], bool] = lambda: False) -> float:
         """Idle while the controllers learn, then idle on; return the mean power of that in W.
@@ -115,7 +118,8 @@ class Fleet:
             means_w.append(self.idle(3600).mean())
             if should_stop():
                 break
-        return float(np.mean(means_w[-measuring_h:]))
+        self.hourly_w = means_w[-measuring_h:]
+        return float(np.mean(self.hourly_w))
 
     def take_tally(self) -> Tally:
         """Return the audit's counts since the last call, and begin new ones."""
@@ -123,7 +127,12 @@ class Fleet:
         off_s, on_s = (int(s) if s < _NO_RUN_S else None for s in least[at.SHORTEST_S :][:2])
         self._tallies[:] = 0
         self._tallies[:, at.SHORTEST_S : at.TALLY_SIZE] = _NO_RUN_S
-        return Tally(int(sums[at.STARTS]), int(sums[at.VIOLATIONS]), on_s, off_s)
+        water_l = (int(sums[place]) / 1000 for place in (at.DRAWN_ML, at.COLD_ML))
+        return Tally(int(sums[at.STARTS]), int(sums[at.VIOLATIONS]), on_s, off_s, *water_l)
+
+    @property
+    def now_s(self) -> int:
+        return self._now_s
 
     def joined_share(self) -> float:
         return float(self._cohorts.table[self._serving, at.MEMBERS].sum() / self.count)

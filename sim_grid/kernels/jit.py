@@ -11,12 +11,12 @@ import numpy as np
 
 import device
 import sim_grid
-from device import policy
+from device import heat_queue, policy
 
 # Not full fastmath, which would drop the tests for NaN that mark a missing request.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy", "nogil": True}
 # Only the arithmetic of the sweeps is inlined by numba, which is slow to do it.
-_INLINED_MODULE = policy.__name__
+_INLINED_MODULES = (policy.__name__, heat_queue.__name__)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 single: Any = np.float32  # to the type checker it is the `float` of the controller's signatures
@@ -50,7 +50,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def _helper(function: types.FunctionType) -> Any:
     import numba
 
-    marked = function.__module__ == _INLINED_MODULE or "inlined" in vars(function)
+    marked = function.__module__ in _INLINED_MODULES or "inlined" in vars(function)
     inline = "always" if marked else "never"
     # Helpers allocate nothing, so they need no reference counts, which cost more than they do.
     return numba.njit(

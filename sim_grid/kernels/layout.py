@@ -58,6 +58,7 @@ STARTS = 0
 VIOLATIONS = 1
 SHORTEST_S = 2  # of the rests; add 1 for the runs
 TALLY_SIZE = 4
+DRAWN_ML, COLD_ML = 4, 5  # of hot water, in the spare places that follow
 
 
 def own_fields(count: int) -> range:

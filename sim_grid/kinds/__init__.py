@@ -7,10 +7,11 @@ fleets in the closed loop, so the order must stay. Importing this loads NumPy, a
 
 from collections.abc import Iterable
 
-from sim_grid.kinds import fridge, pool
+from sim_grid.kinds import fridge, pool, water_heater
 from sim_grid.kinds.base import ApplianceKind, Plant, Spec
 from sim_grid.kinds.fridge import FridgeSpec
 from sim_grid.kinds.pool import PoolSpec
+from sim_grid.kinds.water_heater import WaterHeaterSpec
 
 __all__ = [
     "BENCHMARK_FLEETS",
@@ -22,11 +23,12 @@ __all__ = [
     "Plant",
     "PoolSpec",
     "Spec",
+    "WaterHeaterSpec",
     "kind",
     "quickest",
 ]
 
-KINDS: tuple[ApplianceKind, ...] = (fridge.KIND, pool.KIND)
+KINDS: tuple[ApplianceKind, ...] = (fridge.KIND, pool.KIND, water_heater.KIND)
 NAMES = tuple(each.name for each in KINDS)
 PLURALS = {each.name: each.plural for each in KINDS}
 BENCHMARK_FLEETS = {name: spec for each in KINDS for name, spec in each.benchmarks.items()}

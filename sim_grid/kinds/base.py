@@ -80,6 +80,17 @@ class Plant(ABC):
     def reading_c(self) -> float | None:
         """Return what its probe says, if it has one."""
 
+    def top_reading_c(self) -> float | None:
+        """Return what a tank's upper probe says."""
+        return None
+
+    def set_time_of_day(self, time_s: int) -> None:  # noqa: B027
+        """Begin this long after midnight, if its use follows the clock."""
+
+    def takes_power(self) -> bool:
+        """Say whether its own thermostats would let it run."""
+        return True
+
     @abstractmethod
     def level(self) -> float:
         """Return what `band` bounds."""
@@ -195,6 +206,8 @@ class ApplianceKind(ABC):
     default_step_s: int
     # In the closed loop. A kind of 0 MW by default has a band only in a run that includes it.
     default_mw: float
+    follows_the_day = False  # its usual power depends on the time of day
+    idle_request = math.nan  # what a fleet hears while nothing is asked of it; NaN is no broadcast
     plain_trial: PlainTrial
     sine_trial: SineTrial
 
@@ -222,6 +235,10 @@ class ApplianceKind(ABC):
     def loop_prefilter(self, chosen: str) -> str:
         """Return its pre-filter in a closed loop for which this one was chosen."""
         return chosen
+
+    def nominal(self, spec: Any, step_s: int) -> Any:
+        """Return the operator's model of such appliances, or None if the crowd model will do."""
+        return None
 
 
 def step_share(step_s: float, tau_s: float) -> float:

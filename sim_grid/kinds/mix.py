@@ -30,6 +30,11 @@ def main_kind(mix: Mix) -> ApplianceKind:
     return kinds.quickest(spec.kind for spec, _ in mix)
 
 
+def follows_the_day(mix: Mix) -> bool:
+    """Say whether any group's usual power depends on the time of day."""
+    return any(kinds.kind(spec.kind).follows_the_day for spec, _ in mix)
+
+
 def is_slow(mix: Mix) -> bool:
     """Say whether every group cycles by the day."""
     return all(kinds.kind(spec.kind).slow for spec, _ in mix)

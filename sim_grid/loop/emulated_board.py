@@ -28,9 +28,10 @@ class EmulatedBoard:
 
     def step(self, request: float | None) -> float:
         self.appliance.advance(self._on)
-        self._on = self.controller.step(request, self.appliance.reading_c())
+        top_c = self.appliance.top_reading_c()
+        self._on = self.controller.step(request, self.appliance.reading_c(), top_c=top_c)
         self.audit.note(self._on, self.appliance.place())
-        return self._power_w * self._on
+        return self._power_w * (self._on and self.appliance.takes_power())
 
     def warm_up(self) -> None:
         """Idle until the controller has learned its appliance, or for a day if it cannot."""

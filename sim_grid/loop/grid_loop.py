@@ -27,7 +27,7 @@ class GridLoop:
     def __init__(
         self, options: LoopOptions, classes: Sequence[LoadClass], first_offset_s: float = 0
     ) -> None:
-        self.steps, self.deviation_mw = 0, 0.0
+        self.steps, self.deviation_mw, self._classes = 0, 0.0, classes
         self.operator = Operator(
             options.design,
             STEP_S,
@@ -39,7 +39,8 @@ class GridLoop:
         self._first_offset_s, self._first_offset_mw = first_offset_s, 0.0
 
     def give_orders(self) -> Orders:
-        self.orders = self.operator.step(self.deviation_mw)
+        usual = {load_class.kind: load_class.usual_share() for load_class in self._classes}
+        self.orders = self.operator.step(self.deviation_mw, usual)
         return self.orders
 
     def step(self, surplus_mw: float, given_mw: Mapping[str, float]) -> None:

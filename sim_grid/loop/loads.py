@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from sim_grid import kinds
+from sim_grid.fleet.daily_baseline import RunningTwin, usual_share
 from sim_grid.fleet.reporting import ReportingFleet, Senders
 from sim_grid.kinds.base import Look
 from sim_grid.kinds.mix import split_count
@@ -76,7 +77,10 @@ class LoadClass:
         ]
         self.loads: list[Load] = [FleetLoad(kind, self._fleets), *self._boards]
         self._senders: Senders | None = None
-        self._violations = 0
+        self._violations = self._now_s = 0
+        self._twin: RunningTwin | None = None
+        self._usual_shares = [1.0]  # for each step of a day
+        self.water_l = np.zeros(2)  # drawn from the fleets' tanks, and drawn cold
 
         watched = [(b.name, b.look) for b in self._boards[: max(_TRACED - 1, len(extra))]]
         first = self._fleets[0]
@@ -92,6 +96,10 @@ class LoadClass:
         # A fleet of one or two may not have run at all.
         fleets_w = fleets_w or sum(mean_power_w(f.spec) * f.count for f in self._fleets)
         self._baseline_w = fleets_w * (1 + len(self._boards) / options.count)
+        if kinds.kind(self.kind).follows_the_day and not should_stop():
+            self._twin = RunningTwin(self._fleets)
+            self._usual_shares = usual_share(self._fleets, np.arange(0, 86_400, STEP_S)).tolist()
+            self._violations += sum(fleet.take_tally().violations for fleet in self._fleets)
         for board in self._boards:
             if not should_stop():
                 board.warm_up()
@@ -111,12 +119,23 @@ class LoadClass:
             self._levels[n, step], self._relays[n, step], _ = look()
         return self.given_mw(power_w)
 
+    def usual_share(self) -> float:
+        """Return the power forecast for this step, as a share of the class's mean."""
+        return self._usual_shares[self._now_s // STEP_S % len(self._usual_shares)]
+
     def given_mw(self, power_w: float) -> float:
-        """Return the class's change from its baseline when its loads draw this much."""
-        return self._true_mw * (power_w / self._baseline_w - 1)
+        """Return the class's change from its baseline. Call it once a step, with its power."""
+        usual = 1.0
+        if self._twin:
+            with_boards = 1 + len(self._boards) / self._options.count
+            usual = self._twin.power_w(self._now_s) * with_boards / self._baseline_w
+        self._now_s += STEP_S
+        return self._true_mw * (power_w / self._baseline_w - usual)
 
     def violations(self) -> int:
-        self._violations += sum(fleet.take_tally().violations for fleet in self._fleets)
+        for tally in (fleet.take_tally() for fleet in self._fleets):
+            self._violations += tally.violations
+            self.water_l += tally.drawn_l, tally.cold_l
         return self._violations + sum(board.violations() for board in self._boards)
 
     def traces(self, steps: int) -> list[ApplianceTrace]:

@@ -58,12 +58,17 @@ class NominalCrowd:
         return float(crowd.response(self._crowd))  # type: ignore[arg-type]
 
 
+def _model_of(spec: Spec, step_s: int) -> NominalCrowd:
+    """A kind's own model has the same methods."""
+    return kinds.kind(spec.kind).nominal(spec, step_s) or NominalCrowd(spec, step_s)
+
+
 class NominalMix:
     """A crowd for each group of a class, weighted by mean power. All hear the same request."""
 
     def __init__(self, mix: Mix, step_s: int) -> None:
         total_w = sum(share * mean_power_w(spec) for spec, share in mix)
-        groups = [(NominalCrowd(s, step_s), share * mean_power_w(s) / total_w) for s, share in mix]
+        groups = [(_model_of(s, step_s), share * mean_power_w(s) / total_w) for s, share in mix]
         self._groups = [(model, weight) for model, weight in groups if model.serves]
         self._note_ranges()
 
@@ -94,7 +99,7 @@ class NominalMix:
 
 def _nominal(typical: Spec | Mix, step_s: int) -> NominalCrowd | NominalMix:
     mix = [(typical, 1.0)] if isinstance(typical, Spec) else typical
-    first = NominalCrowd(mix[0][0], step_s)
+    first = _model_of(mix[0][0], step_s)
     return first if len(mix) == 1 and first.serves else NominalMix(mix, step_s)
 
 
@@ -136,8 +141,10 @@ class Operator:
             raise ValueError(f"only a class above 0 MW can be resized, and not to {size_mw!r}")
         self.class_mw[kind] = size_mw
 
-    def step(self, deviation_mw: float) -> Orders:
-        design = self._design
+    def step(self, deviation_mw: float, usual_shares: Mapping[str, float] | None = None) -> Orders:
+        """`usual_shares` is the forecast of a class's power now, as a share of its mean."""
+        design, usual = self._design, usual_shares or {}
+        self._now_mw = {kind: mw * usual.get(kind, 1.0) for kind, mw in self.class_mw.items()}
         self._integral_mw_s += (deviation_mw + self._last_deviation_mw) / 2 * self._step_s
         self._last_deviation_mw = deviation_mw
         total_mw = design.gain_k * (deviation_mw + design.beta_rad_s * self._integral_mw_s)
@@ -149,7 +156,7 @@ class Operator:
 
         asked_mw = self._allot(band_mw)
         fast_mw, requests = total_mw - slow_mw, {}
-        for kind, size_mw in self.class_mw.items():
+        for kind, size_mw in self._now_mw.items():
             if size_mw > 0:
                 model, wanted = self._crowds.get(kind), asked_mw[kind] / size_mw
                 request = model.request_for(wanted) if model else wanted
@@ -169,7 +176,7 @@ class Operator:
         return asked_mw
 
     def _feasible_mw(self, kind: str, wanted_mw: float) -> float:
-        size_mw, model = self.class_mw[kind], self._crowds.get(kind)
+        size_mw, model = self._now_mw[kind], self._crowds.get(kind)
         if model is None:
             return wanted_mw if size_mw > 0 else 0.0
         return size_mw * model.feasible(wanted_mw / size_mw)

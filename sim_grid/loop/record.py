@@ -160,6 +160,7 @@ class LoopRecord:
     message: str  # why it ended early, in words for the user; "" when it finished
     reports: int = 0  # those that reached the operator
     capacity: dict[str, CapacityTrace] = field(default_factory=dict)  # by class, with reports
+    cold_share: float | None = None  # of the hot water that was drawn, if any was
 
     def __init__(
         self,
@@ -183,6 +184,7 @@ class LoopRecord:
         *,
         mw: Mapping[str, Series] | None = None,
         asked_mw: Mapping[str, Series] | None = None,
+        cold_share: float | None = None,
     ) -> None:
         absent = dict.fromkeys(kinds.NAMES, np.zeros(len(time_s)))
         mw = absent | _by_kind(mw, fridge=fridge_mw, pool=pool_mw)
@@ -200,6 +202,10 @@ class LoopRecord:
     @property
     def pool_mw(self) -> Series:
         return self.mw["pool"]
+
+    @property
+    def water_heater_mw(self) -> Series:
+        return self.mw["water-heater"]
 
     @property
     def fridge_asked_mw(self) -> Series:

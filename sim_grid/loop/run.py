@@ -183,6 +183,8 @@ class _Run:
         return LoopProgress(self.loop.steps * STEP_S, len(self.disturbance_mw) * STEP_S, *rms_mw)
 
     def record(self, broadcasts: int, outcome: str, message: str) -> LoopRecord:
+        violations = sum(load_class.violations() for load_class in self.classes)
+        drawn_l, cold_l = sum((c.water_l for c in self.classes), np.zeros(2)).tolist()
         return LoopRecord(
             time_s=np.arange(0, self.loop.steps * STEP_S, STEP_S, dtype=np.float64),
             disturbance_mw=self.disturbance_mw[: self.loop.steps],
@@ -191,7 +193,8 @@ class _Run:
             asked_mw={kind: series[: self.loop.steps] for kind, series in self._asked_mw.items()},
             appliances=[trace for c in self.classes for trace in c.traces(self.loop.steps)],
             broadcasts=broadcasts,
-            violations=sum(load_class.violations() for load_class in self.classes),
+            violations=violations,
+            cold_share=cold_l / drawn_l if drawn_l else None,
             outcome=outcome,
             message=message,
             reports=self._correction.reports(),

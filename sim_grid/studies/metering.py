@@ -49,7 +49,10 @@ class SteeredFleet:
         self._fleets, self._noise = fleets, meter.noise
         self._step_s = step_s = fleets[0].step_s
         memory_s = 3600 * max(fleet.kind.warm_up_hours(fleet.spec)[1] for fleet in fleets)
-        self._follower = Follower(step_s, memory_s=min(memory_s, 30 * 86_400))
+        daily = any(fleet.kind.follows_the_day for fleet in fleets)
+        self._follower = Follower(step_s, memory_s=min(memory_s, 30 * 86_400), daily=daily)
+        if daily:  # a small fleet's profile needs more days to show through its noise
+            memory_s = 86_400 * (3 if sum(f.count for f in fleets) < _TWIN_APPLIANCES else 2)
         self._period, self._steps = whole_steps(meter.every_s, step_s), 0
         self._chance = np.random.default_rng([seed, 1])
         self._reading_w: float | None = None
@@ -96,6 +99,8 @@ def twin_gain(
     if not len(asked_w) or not np.ptp(asked_w) > 0:
         return math.nan
     count = min(math.ceil(_TWIN_APPLIANCES / sum(twin.count for twin in twins)), _MOST_TWINS)
+    if any(twin.kind.follows_the_day for twin in twins):
+        count = 1  # a second pass would be at another time of day, with other draws
     twin_w = np.zeros(len(power_w))
     for _ in range(count):
         for part in np.array_split(twin_w, math.ceil(len(twin_w) / 1800)):
@@ -106,4 +111,4 @@ def twin_gain(
 
 
 def _idle_w(fleets: Sequence[Fleet], steps: int) -> Floats:
-    return np.sum([fleet.run(np.full(steps, np.nan)) for fleet in fleets], axis=0)
+    return np.sum([fleet.idle(steps * fleet.step_s) for fleet in fleets], axis=0)

@@ -14,9 +14,10 @@ import device.settings
 from device.controller import MOST_REQUEST
 from sim_grid.checks import ParameterError, check_parameter
 from sim_grid.fleet import Fleet, Tally
+from sim_grid.fleet.daily_baseline import smoothed_w
 from sim_grid.fleet.limits import BYTES_PER_APPLIANCE, MOST_COUNT, check_fits
 from sim_grid.kinds import Spec
-from sim_grid.kinds.mix import Mix, split_count
+from sim_grid.kinds.mix import Mix, follows_the_day, split_count
 from sim_grid.studies.metering import MeterSpec, SteeredFleet, twin_gain, whole_steps
 from sim_grid.studies.scores import Floats
 
@@ -71,6 +72,7 @@ class TrackOptions:
             )
         try:
             held = self.count * (2 if self.meter else 1)  # with its twin
+            held *= 4 if follows_the_day(mix) else 1  # tanks are large, and always have one
             check_fits(min(held + steps * _BYTES_PER_STEP // BYTES_PER_APPLIANCE, MOST_COUNT))
         except ValueError as error:
             raise ParameterError(f"with {steps:,} steps counted as appliances, {error}") from None
@@ -97,6 +99,7 @@ class GroupRecord(NamedTuple):
     baseline_w: float
     joined_share: float
     tally: Tally
+    began_s: int = 0  # by the fleet's clock
 
 
 @dataclass(frozen=True)
@@ -117,10 +120,14 @@ class TrackRecord:
     basepoint_w: Floats | None = None
     twin_gain: float = math.nan
     troubles_s: dict[str, int] = field(default_factory=dict)
+    usual_w: Floats | None = None  # with no meter, of a fleet that follows the day
 
     @property
     def duration_s(self) -> int:
         return len(self.request) * self.step_s
+
+    def span_s(self, group: GroupRecord) -> range:
+        return range(group.began_s, group.began_s + self.duration_s)
 
     def starts_per_hour(self, *groups: GroupRecord) -> float:
         """The mean for an appliance of these groups; by default, of the whole fleet."""
@@ -185,6 +192,10 @@ class OpenLoop:
         basepoint_w = np.full(len(request), baseline_w)
         heard = np.concatenate([np.full(self.options.delay_steps, np.nan), request])[: len(request)]
         power_w, done = np.zeros(len(request)), 0
+        daily = [fleet for fleet in self.fleets if fleet.kind.follows_the_day]
+        unasked, clocks_s = [] if metered else copy.deepcopy(daily), [f.now_s for f in self.fleets]
+        if unasked:  # they stand in the baseline for their mean power
+            basepoint_w -= sum(self._baselines_w[self.fleets.index(fleet)] for fleet in daily)
         watched = self._with_temperatures
         spreads = [spread_of(watched, 0)] if watched else []
         for fleet in self.fleets:
@@ -197,6 +208,8 @@ class OpenLoop:
                 power_w[done:end], basepoint_w[done:end] = metered.run(request[done:end])
             else:
                 power_w[done:end] = sum(fleet.run(heard[done:end]) for fleet in self.fleets)
+            for fleet in unasked:
+                basepoint_w[done:end] += fleet.idle((end - done) * step_s)
             done = end
             if watched:
                 spreads.append(spread_of(watched, done * step_s))
@@ -204,11 +217,18 @@ class OpenLoop:
         wall_s = time.perf_counter() - began
 
         groups = [
-            GroupRecord(fleet.spec, fleet.count, mean_w, fleet.joined_share(), fleet.take_tally())
-            for fleet, mean_w in zip(self.fleets, self._baselines_w, strict=True)
+            GroupRecord(f.spec, f.count, mean_w, f.joined_share(), f.take_tally(), began_s)
+            for f, mean_w, began_s in zip(self.fleets, self._baselines_w, clocks_s, strict=True)
         ]
         noise = math.sqrt(sum(map(_variance_w2, groups))) / baseline_w
         request, power_w, basepoint_w = request[:done], power_w[:done], basepoint_w[:done]
+        if unasked and done:
+            usual_w = smoothed_w(basepoint_w, step_s, baseline_w)
+            response = (power_w - basepoint_w) / usual_w
+            # The twin has chance of its own, and fewer heaters run at night.
+            noise *= math.sqrt(2 * float(np.mean(baseline_w / usual_w)))
+            record = TrackRecord(step_s, request, response, groups, spreads, noise, wall_s)
+            return replace(record, usual_w=usual_w)
         response = power_w / basepoint_w - 1
         record = TrackRecord(step_s, request, response, groups, spreads, noise, wall_s)
         if not metered:

@@ -20,10 +20,11 @@ import numpy as np
 
 from device.controller import MOST_REQUEST
 from sim_grid.checks import ParameterError, check_parameter
-from sim_grid.kinds.mix import Mix
+from sim_grid.fleet.daily_baseline import usual_share
+from sim_grid.kinds.mix import Mix, follows_the_day
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions, TrackRecord, scaled_request
 from sim_grid.studies.scores import Floats, precision
-from sim_grid.studies.thermostats import plain_thermostats
+from sim_grid.studies.thermostats import plain_over
 
 _FIRST_AMPLITUDE = 1.0
 _LEAST_AMPLITUDE = 0.02
@@ -183,11 +184,19 @@ class _Search:
             loop = OpenLoop(self._mix, replace(options, count=count))
         baseline_mw = loop.baseline_w / 1e6 * count / simulated
         amplitude = goal.target_mw / baseline_mw
-        record = loop.follow(amplitude * self._shape, with_twin=False)
+        if follows_the_day(self._mix):  # the same MW are a larger share of its power at night
+            usual = usual_share(loop.fleets, np.arange(len(self._shape)) * options.step_s)
+            record = _in_mean_power(
+                loop.follow(amplitude * self._shape / usual, with_twin=False), usual
+            )
+        else:
+            record = loop.follow(amplitude * self._shape, with_twin=False)
         starts = [record.starts_per_hour(group) for group in record.groups]
         alone = [
-            plain_thermostats(fleet.spec, fleet.count, options.step_s, options.seed).starts_per_hour
-            for fleet in self._sample.fleets
+            plain_over(
+                f.spec, f.count, options.step_s, options.seed, record.span_s(g)
+            ).starts_per_hour
+            for f, g in zip(self._sample.fleets, record.groups, strict=True)
         ]
         wear = max((s / a for s, a in zip(starts, alone, strict=True) if a), default=math.nan)
         estimate = precision_at_scale(record, count / simulated)
@@ -207,6 +216,14 @@ class _Search:
             and not wear > (goal.max_wear or math.inf)
             and max(starts) <= (goal.max_starts_per_hour or math.inf),
         )
+
+
+def _in_mean_power(record: TrackRecord, usual: Floats) -> TrackRecord:
+    """Turn shares of the power at each time of day into shares of the mean."""
+    noise = record.noise * math.sqrt(float(np.mean(usual) / np.mean(1 / usual)))
+    return replace(
+        record, request=record.request * usual, response=record.response * usual, noise=noise
+    )
 
 
 def _rounded(count: float) -> int:

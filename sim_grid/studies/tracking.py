@@ -1,15 +1,16 @@
 """The figures of an open-loop run: those that `track` prints and `sweep` tabulates."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from sim_grid.fleet import Tally
 from sim_grid.kinds.mix import Mix
 from sim_grid.studies.open_loop import OpenLoop, TrackOptions, TrackRecord
 from sim_grid.studies.scores import Floats, HourScore, Scores, grade
-from sim_grid.studies.thermostats import Thermostats, plain_thermostats
+from sim_grid.studies.thermostats import Thermostats, plain_over
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class TrackFigures(Scores):
     device_steps_per_s: float
     groups: list[GroupFigures]
     twin_gain: float = math.nan
+    cold_share: float = math.nan
+    thermostat_cold_share: float = math.nan
 
 
 def track(mix: Mix, request: Floats, options: TrackOptions) -> TrackFigures:
@@ -59,7 +62,10 @@ def track(mix: Mix, request: Floats, options: TrackOptions) -> TrackFigures:
 def figures_of(record: TrackRecord, seed: int) -> tuple[TrackFigures, list[HourScore]]:
     """Grade a run. This also simulates a sample of its appliances as plain thermostats."""
     scores, hours = grade(record.request, record.response, record.step_s)
-    plain = [plain_thermostats(g.spec, g.appliances, record.step_s, seed) for g in record.groups]
+    plain = [
+        plain_over(g.spec, g.appliances, record.step_s, seed, record.span_s(g))
+        for g in record.groups
+    ]
     groups = [
         GroupFigures(
             kind=group.spec.kind,
@@ -99,8 +105,15 @@ def figures_of(record: TrackRecord, seed: int) -> tuple[TrackFigures, list[HourS
         device_steps_per_s=sum(counts) * len(record.request) / max(record.wall_s, 1e-9),
         groups=groups,
         twin_gain=record.twin_gain,
+        cold_share=_cold_share([group.tally for group in record.groups], [1] * len(counts)),
+        thermostat_cold_share=_cold_share(plain, counts),
     )
     return figures, hours
+
+
+def _cold_share(waters: Sequence[Tally | Thermostats], weights: list[int]) -> float:
+    drawn_l, cold_l = np.dot(weights, [(each.drawn_l, each.cold_l) for each in waters]).tolist()
+    return cold_l / drawn_l if drawn_l else math.nan
 
 
 def _noise_floor(record: TrackRecord) -> tuple[float, float]:

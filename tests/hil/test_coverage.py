@@ -8,6 +8,7 @@ import pytest
 
 from device import config
 from device.controller import OWNER_KEYS
+from device.kinds import NAMES
 from hil.harness.coverage import Tried
 from hil.harness.outcomes import CAUSES
 from hil.harness.runner import Options, play
@@ -17,7 +18,7 @@ from hil.targets import open_target
 
 ROOT = Path(__file__).resolve().parents[2]
 # These have one allowed value, so the scenarios can show only that any other is refused.
-ONE_VALUE = {"setting:version": 2, "setting:fridge_type": "inverter"}
+ONE_VALUE = {"setting:version": 2, "setting:fridge_type": "inverter", "setting:heater_type": "gas"}
 # The application adds these to the controller's, so no step's reply holds them.
 NOT_IN_STEPS = {"unconfigured", "config-damaged", "clock-not-set", "network-paused", "duplicate-id"}
 
@@ -65,7 +66,7 @@ def verbs_in(source):
 
 
 def offered():
-    settings = {key for kind in ("fridge", "pool") for key in config.checked({"kind": kind})}
+    settings = {key for kind in NAMES for key in config.checked({"kind": kind})}
     names = {f"setting:{key}" for key in settings} | {f"command:{key}" for key in OWNER_KEYS}
     for source in sources():
         names |= {f"alarm:{name}" for name in alarms_in(source)}
@@ -90,7 +91,7 @@ def test_setting_without_a_scenario_still_has_only_one_value(name, other):
     key = name.removeprefix("setting:")
 
     with pytest.raises(ValueError, match=rf"{key} must be \S+, got"):
-        config.checked({"kind": "fridge", key: other})
+        config.checked({"kind": "water-heater", key: other})
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,9 @@ def command(
     pool_mw: Annotated[
         float | None, typer.Option(metavar="MW", help="Simulated pumps' mean power; 1000.")
     ] = None,
+    water_heater_mw: Annotated[
+        float | None, typer.Option(metavar="MW", help="Simulated water heaters' mean power; 0.")
+    ] = None,
     count: Annotated[
         int | None, typer.Option(metavar="N", help="Appliances simulated in each class; 20000.")
     ] = None,
@@ -101,11 +104,13 @@ def command(
         from gateway.live.station import Station
         from gateway.mqtt.connection import Connection
         from sim_grid.checks import check_range
+        from sim_grid.kinds import WaterHeaterSpec
         from sim_grid.loop.record import LoopOptions
 
         from_stdin = str(signal) == "-"
         followed, meter = live_signal(live, from_stdin, amplitude, file), live_meter(live)
         sizes = {"fridge_mw": fridge_mw, "pool_mw": pool_mw, "count": count}
+        sizes["water_heater_mw"] = water_heater_mw
         if followed and signal is not None and not from_stdin:
             raise ValueError(
                 "give only one of --signal, --signal-topic, --signal-url and --openadr"
@@ -125,6 +130,7 @@ def command(
             source = piloting.live_source(followed, chosen_kinds, file.hours)
         elif signal is None:
             given: dict = {name: size for name, size in sizes.items() if size is not None}
+            given["mw"] = {WaterHeaterSpec.kind: given.pop("water_heater_mw", 0.0)}
             source = broadcasting.simulated_grid(disturbance, file, LoopOptions(seed=seed, **given))
         else:
             amplitude = _DEFAULT_AMPLITUDE if amplitude is None else amplitude

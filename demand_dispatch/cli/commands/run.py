@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from demand_dispatch import defaults
-from demand_dispatch.cli import flags, output
+from demand_dispatch.cli import flags, output, scenario
 from demand_dispatch.cli.monitor import LEARNING, TerminalMonitor
 
 if TYPE_CHECKING:
@@ -44,6 +44,10 @@ def command(
     pool_mw: Annotated[
         float, typer.Option(metavar="MW", help="The pool pumps' mean power; 0 leaves them out.")
     ] = defaults.CLASS_MW,
+    water_heater_mw: Annotated[
+        float, typer.Option(metavar="MW", help="The water heaters' mean power; 0 leaves them out.")
+    ] = 0,
+    draws: scenario.DrawsFile = None,
     fleet: Annotated[
         str | None,
         typer.Option(
@@ -98,7 +102,7 @@ def command(
     out: flags.Out = flags.DEFAULT_OUT,
     as_json: flags.Json = False,
 ) -> None:
-    """Balance a simulated grid with fridges and pool pumps, over MQTT.
+    """Balance a simulated grid with fridges, pool pumps and water heaters, over MQTT.
 
     Every broadcast crosses an MQTT broker: an embedded one on loopback, unless --broker names
     yours. Leaves report.html and series.csv, even when stopped early.
@@ -111,6 +115,8 @@ def command(
             disturbance,
             fridge_mw=fridge_mw,
             pool_mw=pool_mw,
+            water_heater_mw=water_heater_mw,
+            draws=draws,
             fleet=fleet,
             count=count,
             devices=devices,

@@ -38,6 +38,7 @@ def command(
         float | None, typer.Option(metavar="N", help="The most starts of an average appliance.")
     ] = None,
     fleet: scenario.FleetName = defaults.FLEET,
+    draws: scenario.DrawsFile = None,
     count: Annotated[
         int, typer.Option(metavar="N", help="The most to simulate; they stand for a larger fleet.")
     ] = defaults.COUNT,
@@ -61,6 +62,7 @@ def command(
             max_wear=max_wear,
             max_starts_per_hour=max_starts_per_hour,
             fleet=fleet,
+            draws=draws,
             count=count,
             seed=seed,
             monitor=monitor,

@@ -13,6 +13,7 @@ EXAMPLES = [
     "demand-dispatch track",
     "demand-dispatch track --signal regd.csv --hours 6 --fleet fridge-realistic",
     "demand-dispatch track --count 200 --meter",
+    "demand-dispatch track --fleet water-heater --count 1000 --amplitude 0.3 --meter",
     "demand-dispatch track --signal wind_error.csv --fleet pool --amplitude 0.4",
     "demand-dispatch track --fleet my_fleet.toml --count 1000000 --loss 0.1",
 ]
@@ -26,6 +27,7 @@ def command(
     *,
     signal: scenario.SignalFile = None,
     fleet: scenario.FleetName = defaults.FLEET,
+    draws: scenario.DrawsFile = None,
     count: Annotated[
         int, typer.Option(metavar="N", help="Appliances, each one simulated.")
     ] = defaults.COUNT,
@@ -50,6 +52,7 @@ def command(
             result = track(
                 signal,
                 fleet=fleet,
+                draws=draws,
                 count=count,
                 amplitude=amplitude,
                 seed=seed,
