@@ -129,7 +129,9 @@ def _whole_number(text: str, low: int, high: int) -> int:
 
 def _ask_plug(given: dict[str, Any]) -> dict[str, Any]:
     """It also adds the appliance's power to `given`."""
-    watts = _ask("The power on its label, in W", lambda text: _whole_number(text, 1, 100_000))
+    watts = _ask(
+        "The power on its label, in W", lambda text: _whole_number(text.rstrip(" Ww"), 1, 100_000)
+    )
     given["power_w"] = watts
     contactor = choose("How is it wired? A pump needs a contactor.", _WIRINGS) == "contactor"
     if watts > plug_file.MOST_DIRECT_W and not contactor:

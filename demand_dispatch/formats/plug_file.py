@@ -21,6 +21,7 @@ from hil.plugs.spec import BUTTON_HOLD_S, MAKES, OutletSpec, PlugSpec
 PLUG_FILE_VERSION = 1
 MOST_APPLIANCES = 500
 MOST_DIRECT_W = 2000
+_EASY_DIRECT_W = 500  # more than a household fridge's
 WIRELESS_INTERVAL_S = 300
 
 # A board's keys that mean something here. All but the first two may be given once for all.
@@ -63,6 +64,7 @@ class PlugFile:
     outlets: list[OutletSpec]
     given: dict[str, dict[str, Any]]  # the controller's settings that the owner wrote, by id
     state_folder: Path
+    has_secrets: bool  # in the file itself
 
 
 def load_plug_file(path: Path) -> PlugFile:
@@ -81,12 +83,36 @@ def checked_plug_file(whole: Mapping[str, Any], path: Path) -> PlugFile:
     broker = checked_broker(whole["broker"], path) if "broker" in whole else None
     shared = {key: whole[key] for key in _SHARED_KEYS if key in whole}
     outlets = [_outlet(name, table, shared, broker, path) for name, table in tables.items()]
-    owners: dict[str, str] = {}
-    for outlet in outlets:
-        if (first := owners.setdefault(outlet.plug.place, outlet.id)) != outlet.id:
-            raise ValueError(f"{path}: {first} and {outlet.id} name the same plug")
+    _check_apart(outlets, path)
     given = {name: _controller_keys(table) for name, table in tables.items()}
-    return PlugFile(broker, outlets, given, path.with_name(f"{path.stem}-state"))
+    has_secrets = "password" in whole.get("broker", {}) or any(
+        outlet.plug.password or any(each.token for each in outlet.thermometers())
+        for outlet in outlets
+    )
+    return PlugFile(broker, outlets, given, path.with_name(f"{path.stem}-state"), has_secrets)
+
+
+def _check_apart(outlets: list[OutletSpec], path: Path) -> None:
+    owners: dict[tuple[str, str], str] = {}
+    for outlet in outlets:
+        parts = [("plug", outlet.plug.place)]
+        if kinds.kind(outlet.config["kind"]).needs_probe:  # pumps may share the outdoor air's
+            wireless = [each for each in outlet.thermometers() if each.source != "plug"]
+            parts += [("thermometer", each.place()) for each in wireless]
+        for part in parts:
+            if (first := owners.setdefault(part, outlet.id)) != outlet.id:
+                raise ValueError(f"{path}: {first} and {outlet.id} name the same {part[0]}")
+
+
+def plug_cautions(outlet: OutletSpec) -> list[str]:
+    """What the owner should know of wiring that is allowed."""
+    if outlet.plug.contactor or _power_w(outlet) <= _EASY_DIRECT_W:
+        return []
+    return [f"With no contactor, {_power_w(outlet)} W may weld or overheat the plug."]
+
+
+def _power_w(outlet: OutletSpec) -> int:
+    return outlet.config["power_w"] or kinds.kind(outlet.config["kind"]).rated_w
 
 
 def checked_broker(table: Any, path: Path) -> BrokerAddress | None:
@@ -114,7 +140,8 @@ def tidied(key: str, text: str) -> str:
     if key == "unit":
         text = text.lstrip("°").upper()
     elif key in ("address", "url"):
-        text = text.removesuffix("/").removeprefix("http://" * (key == "address"))
+        text = re.sub(r"(?<=\w)/[^@]*$", "", text)  # the page that a browser was showing
+        text = text.removeprefix("http://" * (key == "address"))
     pattern, form = _FORMS[key]
     found = re.fullmatch(pattern, text)
     if not found or not 0 < int(found.groupdict().get("port") or 1) < 65_536:
@@ -198,7 +225,7 @@ def _check_together(outlet: OutletSpec, broker: BrokerAddress | None) -> None:
             raise ValueError(f"{what} needs a [broker] table")
     if outlet.share_power and not plug.meter:
         raise ValueError("share_power needs a plug that measures the appliance")
-    power_w = outlet.config["power_w"] or kinds.kind(outlet.config["kind"]).rated_w
+    power_w = _power_w(outlet)
     if power_w > MOST_DIRECT_W and not plug.contactor:
         raise ValueError(
             f"a load of {power_w} W needs a contactor: see docs/plugs.md, or give its true power_w"

@@ -66,6 +66,19 @@ class Dialect(ABC):
         return {}
 
     @abstractmethod
+    def factory_settings(self) -> Settings:
+        """The same settings with no lease, for a plug whose own are not on record."""
+
+    def holds_lease(self, settings: Settings) -> bool:
+        """Whether these are as a set-up leaves them, with a lease of any length."""
+        one, other = (self.lease_settings(lease_s) | self.other_settings() for lease_s in (60, 61))
+        return all(settings[key] == one[key] for key in one if one[key] == other[key])
+
+    def disarm(self, settings: Settings, lease_s: int) -> list[Letter]:
+        """Stop a timer of ours that someone's change has turned against the appliance."""
+        return []
+
+    @abstractmethod
     def read(self, keys: list[str]) -> list[Letter]: ...
 
     @abstractmethod

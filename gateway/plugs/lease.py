@@ -43,6 +43,7 @@ class LeaseKeeper:
 
     The controller sets `wish` through `want`. When the relay moves by itself, the keeper sets it,
     and `cause` says why. No rest that was merely found is renewed before `renew_from_s`.
+    `earlier_hold` is the owner's word to an earlier process: a state, and until when it stands.
     """
 
     def __init__(self, dialect: Dialect, terms: Terms, chance: Random) -> None:
@@ -52,6 +53,7 @@ class LeaseKeeper:
         self.cause = "boot"
         self.starts = 0
         self.since_s = self.held_until_s = self.lease_ends_s = self.renew_from_s = -math.inf
+        self.earlier_hold = (False, -math.inf)
         self.tripped = ""
         self._dialect, self._chance = dialect, chance
         self._needed = dialect.lease_settings(terms.lease_s) | {IDENTITY: terms.identity}
@@ -115,7 +117,8 @@ class LeaseKeeper:
             # Of those that may still be on their way, the newest is the safest to go on awaiting.
             sent.remove(next((at_s for at_s in sent if now_s - at_s <= LATE_S), sent[-1]))
         if seen.on is not None and seen.uptime_s is not None:
-            return self._act(now_s) if self._take_look(seen, seen.uptime_s, now_s) else []
+            timely = self._take_look(seen, seen.uptime_s, now_s)
+            return self._disarm() + self._act(now_s) if timely else []
         if seen.on is not None and not self.lost:
             if seen.on != self.on and seen.on == self.wish and self._ordered:
                 self._confirm(seen.on, now_s)
@@ -156,6 +159,8 @@ class LeaseKeeper:
                 self.held_until_s = now_s + self.terms.button_hold_s if held else -math.inf
                 self.wish = on
             self._confirm(on, now_s)
+            if first and on == self.earlier_hold[0] and now_s < self.earlier_hold[1]:
+                self.cause, self.held_until_s = "button", self.earlier_hold[1]
             if first and not on:
                 self.lease_ends_s -= RENEW_EVERY_S  # how much is left is not known
         elif restarted and (on or self._ordered or now_s >= self.lease_ends_s):
@@ -193,6 +198,11 @@ class LeaseKeeper:
         else:
             free_s = max(self.since_s + self.terms.min_off_s, self._start_from_s)
         return max([free_s, *(sent_s + LATE_S for sent_s in self._unanswered[bool(self.on)])])
+
+    def _disarm(self) -> list[Letter]:
+        if self._settings.get(IDENTITY) != self.terms.identity:
+            return []
+        return self._dialect.disarm(self._settings, self.terms.lease_s)
 
     def _act(self, now_s: float) -> list[Letter]:
         changed, lease_s = self.changed_settings(), self.terms.lease_s

@@ -84,6 +84,9 @@ class ShellyDialect(Dialect):
             "initial_state": "off",
         }
 
+    def factory_settings(self) -> Settings:
+        return self.lease_settings(60) | {"auto_on": False, "initial_state": "restore_last"}
+
     def read(self, keys: list[str]) -> list[Letter]:
         return self._call("Switch.GetConfig", id=self._channel)  # a look gives the identity
 

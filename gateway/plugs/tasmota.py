@@ -96,6 +96,14 @@ class TasmotaDialect(Dialect):
     def other_settings(self) -> Settings:
         return dict(_OTHER_SETTINGS)
 
+    def factory_settings(self) -> Settings:
+        options = {"SetOption0": 1, "SetOption21": 0, "SetOption65": 0}
+        return _OTHER_SETTINGS | options | {"PowerOnState": 3, _PULSE: 0}
+
+    def disarm(self, settings: Settings, lease_s: int) -> list[Letter]:
+        ours = settings.get(_PULSE) == lease_s + _PULSE_OFFSET
+        return self.write(_PULSE, 0) if ours and settings.get("PowerOnState", 5) != 5 else []
+
     def read(self, keys: list[str]) -> list[Letter]:
         return [self._letter("Status", 5) if key == IDENTITY else self._letter(key) for key in keys]
 

@@ -32,6 +32,10 @@ class ThermometerSpec:
     def where(self) -> str:
         return self.topic or self.entity or "the plug's probe"
 
+    def place(self) -> str:
+        """Which thermometer it is."""
+        return " ".join(filter(None, (self.url, self.where(), self.path, self.sensor)))
+
     def is_internal(self) -> bool:
         return any(_INTERNAL.search(name) for name in (self.topic, self.path, self.entity))
 

@@ -95,7 +95,8 @@ class WebLine:
                         return WebAnswer(b"", f"the answer from the address {place} is too long")
         except (httpx.HTTPError, OSError, ValueError, KeyError, NotImplementedError) as error:
             # Only a failure to connect is quoted, since another might quote a header.
-            why = str(error) if isinstance(error, httpx.ConnectError) else type(error).__name__
+            why = "no answer in time" if isinstance(error, httpx.TimeoutException) else "no HTTP"
+            why = str(error) if isinstance(error, httpx.ConnectError) else why
             return WebAnswer(b"", f"nothing answers at the address {place} ({why})")
         if refusal := self._refusals.get(reply.status_code):
             return WebAnswer(b"", refusal)

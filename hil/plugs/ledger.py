@@ -19,6 +19,9 @@ class Ledger:
     proved_for_s: int = 0  # the `min_off_s` for which the lease was proved; 0 if it was not
     refusal: str = ""  # so that a service which restarts does not try the appliance again and again
     brief_lives: int = 0  # starts of ours in a row that ended before a first rest could
+    thermometers: list[str] = field(default_factory=list)  # whose readings were found plausible
+    held_on: bool = False  # the owner's last word at the button
+    held_until_unix_s: int = 0
 
     @classmethod
     def load(cls, folder: Path) -> Self:

@@ -8,7 +8,7 @@ from random import Random
 from typing import Any, Literal
 
 from device import gate, kinds
-from gateway.plugs.dialect import IDENTITY, Letter
+from gateway.plugs.dialect import IDENTITY, Letter, Settings
 from gateway.plugs.lease import LeaseKeeper, Terms, draw_lease_s
 from gateway.plugs.proof import PlugError, PlugSetUp, ProofTerms, Steps
 from gateway.plugs.thermometers import Thermometer
@@ -46,7 +46,7 @@ class Outlet:
         self._outbox: list[Letter] = []
         self._trouble = ""
         self._problems: list[str] = []
-        self._share_at_s = self._settled_at_s = -math.inf
+        self._share_at_s = self._settled_at_s = self._saved_hold_s = -math.inf
         self._shortened, self._began_s = False, self._clock()
         min_on_s, min_off_s = spec.config["min_on_s"], spec.config["min_off_s"]
         proved = (ledger.place, ledger.proved_for_s) == (spec.plug.place, min_off_s)
@@ -55,7 +55,10 @@ class Outlet:
         self._set_up = PlugSetUp(self.dialect, self._trial, self._tell)
         self._steps: Steps | None = self._undo() if task == "undo" else self._prepare(task)
         if task == "run" and proved:
-            self._take_control()
+            if set(self._thermometer_names()) <= set(ledger.thermometers):
+                self._take_control()
+            else:
+                self._steps = self._change_thermometers()
 
     def hear(self, topic: str, payload: bytes, retained: bool = False) -> None:
         """A message from the plug."""
@@ -116,6 +119,7 @@ class Outlet:
         power_w = application.meter.power_w(now_s)
         application.control.measured_w = power_w
         application.poll()
+        self._save_hold(application.keeper, now_s)
         if now_s < self._share_at_s:
             return
         self._share_at_s = now_s + SHARE_EVERY_S
@@ -141,6 +145,10 @@ class Outlet:
             return "out of reach; any rest ends with its lease"
         if keeper.on:
             return "on, under its own thermostat or timer"
+        if keeper.tripped:
+            return f"cut off by the plug ({keeper.tripped}); find the cause"
+        if keeper.changed_settings():
+            return "off, and its lease was altered: see that it switches on again"
         if may_start and keeper.may_start(now_s):
             keeper.want(True, now_s)
             self.phase = "leaving"
@@ -164,10 +172,16 @@ class Outlet:
         yield from set_up.meet()
         if spec.share_power and set_up.power_w is None:
             raise PlugError("share_power needs a plug with a meter, and this one reports no power")
-        for thermometer in self.thermometers:
-            yield from self._await_thermometer(thermometer)
-        if not ledger.before or ledger.identity != set_up.settings[IDENTITY]:
-            ledger.before = {key: set_up.settings[key] for key in set_up.wanted()}
+        known = bool(ledger.before) and ledger.identity == set_up.settings[IDENTITY]
+        if task == "run" and not known and self.dialect.holds_lease(set_up.settings):
+            raise PlugError(
+                f"the plug already holds a lease, of which {self._folder} has no record. If "
+                "another process controls it, stop that. If the file or the appliance was "
+                "renamed, rename its folder too. Otherwise run `set_up`"
+            )
+        yield from self._check_thermometers()
+        if not known:
+            ledger.before = self._settings_without_lease()
         ledger.place, ledger.identity = spec.plug.place, set_up.settings[IDENTITY]
         ledger.lease_s, ledger.proved_for_s, ledger.refusal = self._trial.lease_s, 0, ""
         ledger.save(self._folder)  # first, so that whatever follows can be undone
@@ -182,6 +196,13 @@ class Outlet:
         if task == "run":
             self._take_control()
 
+    def _settings_without_lease(self) -> Settings:
+        found = self._set_up.settings
+        if not self.dialect.holds_lease(found):
+            return {key: found[key] for key in self._set_up.wanted()}
+        self._tell("its settings from before its lease are not on record; the usual ones stand in")
+        return self.dialect.factory_settings()
+
     def _refuse(self, why: str) -> Steps:
         self._ledger.refusal = f"the plug is refused: {why}"
         self._ledger.save(self._folder)
@@ -194,6 +215,20 @@ class Outlet:
                 "the appliance has power, and run `undo`"
             ) from None
         raise PlugError(f"{self._ledger.refusal}. It is on, with its settings as they were")
+
+    def _thermometer_names(self) -> list[str]:
+        return [f"{each.place()} {each.unit}" for each in self.spec.thermometers()]
+
+    def _check_thermometers(self) -> Steps:
+        for thermometer in self.thermometers:
+            yield from self._await_thermometer(thermometer)
+        self._ledger.thermometers = self._thermometer_names()
+
+    def _change_thermometers(self) -> Steps:
+        """The lease stands proved, but a wrong unit could keep a fridge off for good."""
+        yield from self._set_up.meet()
+        yield from self._check_thermometers()
+        self._take_control()
 
     def _await_thermometer(self, thermometer: Thermometer) -> Steps:
         config = self.spec.config
@@ -211,10 +246,14 @@ class Outlet:
 
     def _undo(self) -> Steps:
         ledger = self._ledger
-        if not ledger.before:
-            self._tell(f"nothing to undo: {self._folder} records no set-up")
-            return
         yield from self._set_up.meet()
+        if not ledger.before:
+            if not self.dialect.holds_lease(self._set_up.settings):
+                self._tell("nothing to undo: the plug holds no lease")
+                return
+            yield from self._set_up.restore(self._settings_without_lease(), trusted=True)
+            self._tell("the plug is on, with no lease")
+            return
         if self._set_up.settings[IDENTITY] != ledger.identity:
             raise PlugError("this is not the plug that was set up")
         trusted, ledger.proved_for_s = ledger.proved_for_s > 0, 0
@@ -233,6 +272,9 @@ class Outlet:
         times_s = trial.min_on_s, trial.min_off_s, trial.lease_s
         terms = Terms(*times_s, ledger.identity, spec.button_hold_s)
         keeper = LeaseKeeper(self.dialect, terms, self._chance)
+        if (held_s := ledger.held_until_unix_s - self._unix_s()) > 0:
+            keeper.earlier_hold = ledger.held_on, self._clock() + min(held_s, spec.button_hold_s)
+            self._saved_hold_s = keeper.earlier_hold[1]
         # Each start of ours begins a rest. Were we restarted again and again, renewing it would
         # keep the appliance off for ever.
         self._settled_at_s = self._clock() + trial.min_off_s + gate.BOOT_WAIT_S
@@ -244,6 +286,20 @@ class Outlet:
 
     def _count_life(self, brief_lives: int) -> bool:
         self._ledger.brief_lives = brief_lives
+        return self._save_ledger()
+
+    def _save_hold(self, keeper: LeaseKeeper, now_s: float) -> None:
+        """So that the owner's word outlasts a restart of ours."""
+        until_s = keeper.held_until_s if now_s < keeper.held_until_s else -math.inf
+        if keeper.on is not None and until_s != self._saved_hold_s:
+            self._saved_hold_s, self._ledger.held_on = until_s, keeper.on
+            self._ledger.held_until_unix_s = int(max(self._unix_s() + until_s - now_s, 0))
+            self._save_ledger()
+
+    def _unix_s(self) -> float:
+        return self._board.unix_s() or self._clock()
+
+    def _save_ledger(self) -> bool:
         try:
             self._ledger.save(self._folder)
         except OSError:  # the firmware reports a disk that takes no writes

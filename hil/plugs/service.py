@@ -175,7 +175,8 @@ class PlugService:
             if line:
                 line.send(payload)
             elif self._client:
-                self._client.publish(topic, payload)
+                sent = self._client.publish(topic, payload)
+                outlet.hear_trouble("" if sent else f"the broker at {self._broker} is out of reach")
 
 
 def _lock(folder: Path) -> AbstractContextManager[object]:

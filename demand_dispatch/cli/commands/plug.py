@@ -1,5 +1,6 @@
 """`demand-dispatch plug`: the controller on this computer, with smart plugs for its relays."""
 
+import stat
 import sys
 import time
 from pathlib import Path
@@ -92,6 +93,8 @@ def command(
             return None
     file = load_plug_file(config)
     outlets = _chosen(file, only or [], config)
+    if not undo:
+        _caution(file, outlets, config)
     if check:
         return _show(file, outlets, as_json)
     return _serve(
@@ -100,20 +103,27 @@ def command(
 
 
 def _chosen(file: "PlugFile", names: list[str], path: Path) -> list["OutletSpec"]:
-    from demand_dispatch.cli.board_questions import cautions
-    from device.settings import unused
-
     for name in names:
         if name not in file.given:
             raise ValueError(f"{path} has no appliance {name!r}, only {', '.join(file.given)}")
-    outlets = [outlet for outlet in file.outlets if outlet.id in names or not names]
+    return [outlet for outlet in file.outlets if outlet.id in names or not names]
+
+
+def _caution(file: "PlugFile", outlets: list["OutletSpec"], path: Path) -> None:
+    from demand_dispatch.cli.board_questions import cautions
+    from demand_dispatch.formats.plug_file import plug_cautions
+    from device.settings import unused
+
+    if file.has_secrets and sys.platform != "win32" and path.stat().st_mode & stat.S_IROTH:
+        output.note(f"Any user of this computer can read the passwords in {path}: chmod 600 it.")
     for outlet in outlets:
         config = outlet.config
-        deaf = not (file.broker and (config["public_keys"] or config["unsigned"]))
         lines = cautions(config["kind"], file.given[outlet.id]) + unused(config)
-        for line in lines + ["With no broker or no operator's key, it ignores the grid."] * deaf:
+        if not (file.broker and (config["public_keys"] or config["unsigned"])):
+            lack = "public_key_file" if file.broker else "broker"
+            lines.append(f"With no {lack}, it ignores the grid.")
+        for line in lines + plug_cautions(outlet):
             output.note(f"{outlet.id}: {line}")
-    return outlets
 
 
 def _show(file: "PlugFile", outlets: list["OutletSpec"], as_json: bool) -> None:
@@ -149,7 +159,7 @@ def _serve(
             service.turn()
         rows = [outlet.state() for outlet in service.outlets]
         outcomes = service.hand_back()
-    finished = "as it was before set-up" if task == "undo" else "set up and proved"
+    finished = "it holds no lease of ours" if task == "undo" else "set up and proved"
     for row in rows:
         row["message"] = row.pop("refusal") or outcomes[row["id"]] or finished
     lines = [f"Stopped by {stop.cause}."] * stop() + [f"{r['id']}: {r['message']}" for r in rows]

@@ -71,6 +71,7 @@ def test_the_manuals_file_is_read(plug):
         ('"tasmota",', '"kasa",', "make must be 'tasmota' or 'shelly'"),
         ("tasmota_4F2A10", "tasmota/#", "topic must be one MQTT topic"),
         ('"192.168.1.40"', '"admin:change me@192.168.1.40"', "address must be HOST"),
+        ('"192.168.1.40"', '"admin:12/change me@192.168.1.40"', "address must be HOST"),
         ('"192.168.1.40"', '"192.168.1.40:99999"', "address must be HOST"),
         ('"192.168.1.5:1883"', '"me:change me@hub"', "apart from its address"),
         ('password = "change me",', "password = 1234,", "password must be text"),
@@ -97,9 +98,48 @@ def test_a_fault_in_the_file_is_named(plug, old, new, why):
     assert status == 2 and why in err
 
 
+def test_two_fridges_cannot_share_a_thermometer_but_two_pumps_can(plug):
+    fridge, pump = MANUAL.split("[appliance.")[1:]
+    air = 'thermometer = { source = "mqtt", topic = "garden", unit = "C" }\n'
+    second = f"[appliance.second-{pump}".replace("1.40", "1.41")
+    FILE.write_text(MANUAL + air + second + air)
+    assert plug("--config", FILE, "--check")[0] == 0
+
+    FILE.write_text(MANUAL + f"[appliance.second-{fridge}".replace("4F2A10", "000000"))
+    status, _, err = plug("--config", FILE, "--check")
+    assert status == 2 and "kitchen and second-kitchen name the same thermometer" in err
+
+
+@pytest.mark.parametrize("contactor", ["true", "false"])
+def test_a_pump_with_no_contactor_draws_a_caution(plug, contactor):
+    FILE.write_text(MANUAL.replace("contactor = true", f"contactor = {contactor}"))
+    err = plug("--config", FILE, "--check")[2]
+
+    assert err.count("With no contactor") == (contactor == "false")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
+@pytest.mark.parametrize(
+    ("mode", "secrets", "told"), [(0o644, True, True), (0o600, True, False), (0o644, False, False)]
+)
+def test_passwords_that_anyone_can_read_draw_a_caution(plug, mode, secrets, told):
+    FILE.write_text(MANUAL if secrets else re.sub(r'password = "change me",?', "", MANUAL))
+    FILE.chmod(mode)
+    status, _, err = plug("--config", FILE, "--check")
+
+    assert (status, "chmod 600" in err) == (0, told)
+
+
+@pytest.mark.parametrize("page", ["", "/", "/#/settings"])
+def test_an_address_may_be_pasted_from_a_browser(page):
+    FILE.write_text(MANUAL.replace("192.168.1.40", f"http://192.168.1.40{page}"))
+
+    assert load_plug_file(FILE).outlets[1].plug.address == "192.168.1.40"
+
+
 def test_questions_write_a_private_file_and_add_to_it(plug, answer):
     answer(
-        "fridge|mechanical|My Fridge|90 W|90|direct|tasmota|a/#|plug1"
+        "fridge|mechanical|My Fridge|lots|90 W|direct|tasmota|a/#|plug1"
         "|mqtt|z/plug|device_temperature|C|mqtt|z/fridge|temperature|°f||2 to 4|"
         "|hub.invalid|me|change me|yes"
     )

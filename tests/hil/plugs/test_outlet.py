@@ -1,6 +1,7 @@
 """Set-up, leases and handing back, against the stand-ins in simulated time."""
 
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -180,6 +181,79 @@ def test_a_plug_whose_lease_was_taken_away_is_left_on(bench):
     assert bench.plug.on and bench.plug.switches[-1][0] < bench.now_s - 1000
 
 
+@pytest.mark.parametrize("temp_c", [0.0, 8.0])
+def test_a_tasmotas_timer_is_removed_when_it_would_switch_the_appliance_off(tmp_path, temp_c):
+    bench = PlugBench(bench_spec("tasmota", FRIDGE), tmp_path)
+    rest(bench)
+    run(bench, 400, temp_c)
+    bench.plug.settings["PowerOnState"] = 3
+    assert "plug-changed" in run(bench, 120, temp_c)
+    bench.kill()
+    bench.plug.receive("cmnd/plug/POWER", b"ON")
+    bench.advance(3600)
+
+    assert bench.plug.on
+
+
+def test_the_owners_off_outlasts_a_restart_of_ours_but_no_longer(bench):
+    bench.set_up("run", unplugged=True)
+    run(bench, 200, 8.0)
+    bench.plug.press()
+    run(bench, 1000, 8.0)
+    bench.launch()
+    run(bench, 2700, 8.0)
+
+    assert lengths_s(bench, False)[-1] == pytest.approx(3600, abs=10)
+
+
+def test_the_owners_off_is_over_once_its_lease_has_ended(bench):
+    bench.set_up("run", unplugged=True)
+    run(bench, 200, 8.0)
+    bench.plug.press()
+    run(bench, 10, 8.0)
+    bench.kill()
+    bench.advance(700)
+    bench.launch()
+    run(bench, 200, 0.0)
+    bench.launch()
+    run(bench, 500, 8.0)
+
+    assert bench.plug.on
+
+
+@pytest.mark.parametrize("tasks", [["undo"], ["set-up", "undo"]])
+def test_a_lease_that_is_not_on_record_is_left_alone_until_it_is_taken_over(bench, tmp_path, tasks):
+    before = dict(bench.plug.settings)
+    bench.set_up(unplugged=True)
+    leased, switches = dict(bench.plug.settings), len(bench.plug.switches)
+    (tmp_path / LEDGER_FILE).unlink()
+
+    assert "already holds a lease" in bench.set_up("run").refusal
+    assert (bench.plug.settings, len(bench.plug.switches)) == (leased, switches)
+
+    assert all(bench.set_up(task, unplugged=True).phase == "done" for task in tasks)
+    assert bench.plug.on and bench.plug.settings | {"initial_state": 0} == before | {
+        "initial_state": 0
+    }
+
+
+def test_undo_leaves_a_plug_with_no_lease_as_it_is(bench):
+    before = dict(bench.plug.settings)
+
+    assert bench.set_up("undo").phase == "done" and "nothing to undo" in bench.told[-1]
+    assert bench.plug.settings == before and not bench.plug.switches
+
+
+def test_a_unit_that_is_changed_after_set_up_is_checked_without_a_new_proof(bench):
+    bench.set_up(unplugged=True)
+    switches = len(bench.plug.switches)
+    bench.spec = replace(bench.spec, thermometer=replace(bench.spec.thermometer, unit="F"))
+
+    assert "is its unit C?" in bench.set_up("run", temp_c=3).refusal
+    assert bench.set_up("run", temp_c=37).phase == "control"
+    assert bench.launch().phase == "control" and len(bench.plug.switches) == switches
+
+
 def test_another_plug_at_the_same_address_is_never_switched(bench):
     bench.set_up(unplugged=True)
     bench.plug.mac, switches = "0123456789AB", len(bench.plug.switches)
@@ -195,6 +269,7 @@ def test_a_plug_that_has_cut_an_overload_is_left_off(tmp_path):
     bench.plug.trip()
 
     assert "plug-tripped" in run(bench, 1200, 8.0) and not bench.plug.on
+    assert "cut off by the plug (overpower)" in bench.outlet.hand_back(True)
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"version": 2}', '{"version": 1, "place": 3}'])
