@@ -326,7 +326,7 @@ class Outlet:
             return f": {'; '.join(each.silence(self._clock() - self._began_s) for each in silent)}"
         if problem == "plug-changed" and self.application:
             changed = ", ".join(self.application.keeper.changed_settings())
-            return f": {changed} is not as set-up left it, so it is left on; run `set_up`"
+            return f": it differs from its set-up in {changed}, so it is left on; run `set_up`"
         return ""
 
     def _note_trouble(self, trouble: str) -> None:

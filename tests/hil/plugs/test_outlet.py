@@ -232,9 +232,7 @@ def test_a_lease_that_is_not_on_record_is_left_alone_until_it_is_taken_over(benc
     assert (bench.plug.settings, len(bench.plug.switches)) == (leased, switches)
 
     assert all(bench.set_up(task, unplugged=True).phase == "done" for task in tasks)
-    assert bench.plug.on and bench.plug.settings | {"initial_state": 0} == before | {
-        "initial_state": 0
-    }
+    assert bench.plug.on and bench.plug.settings == before
 
 
 def test_undo_leaves_a_plug_with_no_lease_as_it_is(bench):

@@ -150,6 +150,17 @@ def test_a_wrong_address_or_topic_is_named(home, mosquitto):
         home.serve(appliances, broker={"address": str(mosquitto)})
 
 
+def test_a_broker_that_dies_is_blamed_and_not_the_plugs_topic(home, mosquitto):
+    appliances = {"a": FRIDGE | {"plug": {"make": "tasmota", "topic": "plug"}}}
+    home.serve(appliances, [stand_in("tasmota", "plug")], broker={"address": str(mosquitto)})
+    mosquitto.kill()
+    home.until(lambda: "lost the broker" in str(home.told), 0)
+
+    home.until(lambda: "plug-unreachable" in str(home.told), 0.5)
+
+    assert f"plug-unreachable: the broker at {mosquitto} is out of reach" in str(home.told)
+
+
 class States(BaseHTTPRequestHandler):
     def do_GET(self):
         allowed = self.headers["Authorization"] == "Bearer right-secret"
