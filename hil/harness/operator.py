@@ -86,8 +86,14 @@ class ScriptedOperator:
 
     def _send(self, step: int, request: float, channel: Channel | None) -> None:
         sent = Broadcast(self._now_s, request, self.frame(request))
-        for item in channel(sent) if channel else [sent.payload]:
+        arriving = channel(sent) if channel else [sent.payload]
+        for item in arriving if isinstance(arriving, Iterable) else [arriving]:
             payload, delay_s = item if isinstance(item, Delayed) else (item, 0)
+            if not isinstance(payload, bytes):
+                raise TypeError(
+                    "a channel must return a list of payloads, such as [sent.payload] or "
+                    f"[Delayed(sent.payload, 40)], got {arriving!r:.60}"
+                )
             self._arriving[step + -(-delay_s // self._step_s)].append((step, payload))
 
 

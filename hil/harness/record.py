@@ -100,6 +100,11 @@ class Record:
 
     def shown_s(self, problem: str, start_s: float = 0, end_s: float | None = None) -> list[int]:
         """When the board showed this problem."""
+        from hil.harness.outcomes import problem_names
+
+        # A misspelt name would leave a check that cannot fail.
+        if problem not in problem_names() and not any(problem in (s or ()) for s in self.shown):
+            raise ValueError(f"{problem!r} is not one of {', '.join(problem_names())}")
         steps = range(len(self.shown))[self.since(start_s, end_s)]
         return [i * self.step_s for i in steps if problem in (self.shown[i] or ())]
 

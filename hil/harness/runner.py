@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from hil.harness.board import BoardUnderTest, NotPossibleError, lacking
+from hil.harness.record import clock
 from hil.harness.result import Result
 from hil.harness.scenario import Scenario
 from hil.targets.base import CableError, Target, TargetError
@@ -72,10 +73,15 @@ def play(
     except NotPossibleError as error:
         result.outcome, result.message = "skipped", str(error)
     except (AssertionError, CableError, TargetError) as error:
-        failures.append(str(error))
+        failures.append(f"{error}{_when(result)}")
     result.wall_s = time.monotonic() - began_s
     result.judge(failures)
     return result
+
+
+def _when(result: Result) -> str:
+    last = result.records[-1] if result.records else None
+    return f" (at {clock(last.duration_s)} of '{last.label}')" if last and last.duration_s else ""
 
 
 def _unfit(target: Target, scenario: Scenario) -> str:

@@ -1,6 +1,7 @@
 """The suite. Each module is one group, and each function one scenario for each kind."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from importlib import import_module
 
@@ -41,7 +42,9 @@ def select(patterns: Sequence[str], plug: bool = False) -> list[Scenario]:
     """The scenarios that these names, groups or wildcards pick; with none, all of them."""
     for pattern in patterns:
         if not any(_matches(scenario, pattern) for scenario in suite(plug)):
-            raise ValueError(f"no scenario is called {pattern!r}; `list` shows them")
+            names = [name for each in suite(plug) for name in (each.group, each.name)]
+            hint = "".join(f" (try {name})" for name in get_close_matches(pattern, names, 1, 0.8))
+            raise ValueError(f"no scenario is called {pattern!r}{hint}; `list` shows them")
     return [s for s in suite(plug) if any(_matches(s, pattern) for pattern in patterns or ["*"])]
 
 

@@ -113,6 +113,7 @@ def frost(board: BoardUnderTest, kind: str) -> None:
 def quiet_hours(board: BoardUnderTest, kind: str) -> None:
     """Asked to shed by day and to consume from dusk, the pump is silent from 22:00 to 7:00."""
     board.start(kind, step_s=300, time_of_day_s=7 * 3600, quiet_hours=[22, 7], daily_hours=10)
+    board.appliance.air_c = 15.0
     board.signal = square(-2.0, 86_400)
     board.operator.period_s, board.operator.lifetime_s = 3600, 7200
     board.run(hours=48)

@@ -104,6 +104,7 @@ def damaged_settings(board: BoardUnderTest, kind: str) -> None:
     (folder / "config.json").write_text(text[: board.random.randrange(len(text))])
     board.power_cut()
     expect_alarm(board, "config-damaged")
+    expect(bool(board.status()["config_error"]), "the board does not say what is wrong")
     board.run_until(relay_on=True, within_s=1200)
     for name in ("config.json", "config.bak"):
         (folder / name).write_bytes(board.random.randbytes(200))

@@ -151,3 +151,19 @@ def configured_by_cable(board: BoardUnderTest, kind: str) -> None:
     )
     expect_status(board, band_low_c=0, band_high_c=3)
     after("configure", {"kind": "pool"}, min_on_s=1800, name="Pool pump", relay_pin=3)
+
+
+@scenario(BOTH, long=BOTH)
+def energy(board: BoardUnderTest, kind: str) -> None:
+    """The power is `power_w` while it runs, and the energy is that of its runs, across a reboot."""
+    record = board.start(kind, step_s=60, power_w=1200)
+    board.appliance.air_c = 15.0
+    for _ in range(2):
+        for on in (True, False):
+            board.run_until(relay_on=on, within_s=DAY_S)
+            expect_status(board, power_w=1200 * on)
+        board.run_until(relay_on=True, within_s=DAY_S)  # at which it saves
+        used_wh = 1200 * record.hours_on(0, board.time_s - 60)
+        expect_near(board.status()["energy_wh"], used_wh, 21, "the energy in Wh")
+        board.reboot()
+        expect_near(board.status()["energy_wh"], used_wh, 21, "the energy in Wh after a reboot")

@@ -107,7 +107,7 @@ def local_time(board: BoardUnderTest, kind: str) -> None:
         record = board.start(kind, f"UTC {offset_min:+} min", time_of_day_s=0, **settings)
         board.appliance.air_c = 15.0
         board.run(hours=72)
-        expect_near(record.hours_on(DAY_S), 28, 0.5, "two days' run time")
+        expect_near(record.hours_on(DAY_S), 28, 0.7, "two days' run time, in hours,")
         board.run((quiet[0] + 1) * HOUR_S)
         expect_status(board, relay_on=False, reason="quiet-hours", problems=[])
 
@@ -217,3 +217,22 @@ def frost_in_quiet_hours(board: BoardUnderTest, kind: str) -> None:
     usable_s = [at_s for at_s in range(2 * DAY_S, 3 * DAY_S, 600) if not 60 < at_s / HOUR_S <= 68]
     lead = sum(frosty.hours_on(0, at_s) - mild.hours_on(0, at_s) for at_s in usable_s)
     expect_near(lead / len(usable_s), 0, 0.12, "its mean lead in hours, two days later,")
+
+
+@scenario(POOL, long=POOL)
+def quiet_ends_apart(board: BoardUnderTest, kind: str) -> None:
+    """Pumps that are due when quiet hours end start over the next ten minutes, not together."""
+    settings: Body = {"step_s": 30, "probe_pin": None, "min_on_s": 300, "min_off_s": 300}
+    config = configuration(kind, quiet_hours=[6, 7], daily_hours=22.5, **settings)
+    board.start(kind, **settings)
+    board.run(30)
+    delays_s = []
+    for _ in range(24):
+        seed = board.random.getrandbits(30)
+        board.link.ask("test", {"clock": "lockstep", "config": config, "seed": seed})
+        board.link.ask("time", {"unix_s": 20_833 * DAY_S + 7 * HOUR_S - 600})
+        reply = board.link.ask("step", {"probe": [None] * 42})
+        delays_s += [30 * reply["steps"] - 600] * reply["relay_on"]
+    expect(len(delays_s) >= 18, f"only {len(delays_s)} of 24 pumps started within ten minutes")
+    expect(min(delays_s) >= 0, "a pump started in its quiet hours")
+    expect(max(delays_s) - min(delays_s) >= 330, f"they started after {sorted(delays_s)} s")

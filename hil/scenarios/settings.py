@@ -126,6 +126,9 @@ def settings_refused(board: BoardUnderTest, kind: str) -> None:
         for text in ("a", "a" * most_bytes):
             expect_equal(takes(board, kind, **{name: text})[name], text, name)
     takes(board, kind, max_on_s=180, band_low_c=3, name="a b", public_keys=["8" * 511 + "1"])
+    expect_status(board, warnings=[])
+    takes(board, kind, frost_c=5)
+    expect("frost_c" in str(board.status()["warnings"]), "a pump's setting got no warning")
     takes(board, kind, relay_pin=22, probe_pin=26, button_pin=27)
 
 

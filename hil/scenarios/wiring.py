@@ -42,7 +42,7 @@ def polarity(board: BoardUnderTest, kind: str) -> None:
 
 @scenario(FRIDGE, needs=(*_EMULATED, "pins"), covers="setting:relay_pin")
 def relay_pin(board: BoardUnderTest, kind: str) -> None:
-    """Only the chosen pin is driven. It is open from its first instant, and after a crash."""
+    """Only the chosen pin is driven. It is open from its first instant, and through any reset."""
     wiring, board.drive_relay = board.link.cable.wiring, True
     for active, open_level in (("high", 0), ("low", 1)):
         own(board, kind, relay_active=active, relay_pin=7)
@@ -51,6 +51,10 @@ def relay_pin(board: BoardUnderTest, kind: str) -> None:
         expect_equal(wiring.level(7), 1 - open_level, "the level while running")
         board.crash("exception")
         expect_equal(wiring.level(7), open_level, "the level after a crash")
+        switches = wiring.outputs[7].switches
+        board.link.ask("reboot")
+        board.link.await_boot(leaving_test=True)
+        expect_equal(wiring.outputs[7].switches, switches, "the count of switches after a reboot")
 
 
 @scenario(FRIDGE, needs=_EMULATED, covers="alarm:unconfigured")
@@ -78,7 +82,7 @@ def probe_pin(board: BoardUnderTest, kind: str) -> None:
 
 @scenario(FRIDGE, needs=(*_EMULATED, "pins"), waits=True, covers="setting:button_pin")
 def button(board: BoardUnderTest, kind: str) -> None:
-    """Each press of the chosen button opts out or back in. One held down at boot does nothing."""
+    """Each press of the chosen button opts out or in. A spike, or one held at boot, does not."""
     buttons = board.link.cable.wiring.buttons
     buttons[9].level = 0
     own(board, kind, button_pin=9)
@@ -89,6 +93,14 @@ def button(board: BoardUnderTest, kind: str) -> None:
         board.link.cable.wait(0.15)
         board.status()
         expect_status(board, opt_out=opt_out)
+    buttons[9].level = 1
+    for _ in range(2):
+        board.link.cable.wait(0.15)
+        board.status()
+    buttons[9].spikes = 1
+    await_real(board, lambda: not buttons[9].spikes, "the board does not look at its button")
+    board.status()
+    expect_status(board, opt_out=False)
 
 
 @scenario(FRIDGE, needs=("pins",), waits=True)

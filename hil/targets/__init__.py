@@ -43,6 +43,6 @@ def open_target(name: str, firmware_version: str = FIRMWARE_VERSION) -> Iterator
         yield PlugTarget(name.removeprefix("plug:"))
     else:
         raise TargetError(
-            "the target must be desktop, micropython, emulator:FILE.uf2, plug:MAKE or serial:PORT, "
+            "the target must be desktop, micropython, plug:MAKE, emulator:FILE.uf2 or serial:PORT, "
             f"such as serial:/dev/ttyACM0 or serial:COM3; got {name!r}"
         )

@@ -14,8 +14,8 @@ CAPABILITIES = {
     "files": "reach the board's files",
     "network": "give the board a broker on this computer's loopback",
     "pins": "reach the board's pins",
-    "chip": "run a Pico's drivers on an emulated chip",
-    "radio": "play a Wi-Fi network to it",
+    "chip": "run a Pico's drivers, as emulator:FILE.uf2 does",
+    "radio": "join Wi-Fi, as the emulator does with a Pico W's UF2",
 }
 # An emulated board shares its processor, and must not be reset for waiting its turn.
 PATIENT_WATCHDOG_MS = 120_000

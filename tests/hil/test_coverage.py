@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from demand_dispatch.cli import main
 from device import config
 from device.controller import OWNER_KEYS
 from device.kinds import NAMES
 from hil.harness.coverage import Tried
+from hil.harness.operator import Delayed
 from hil.harness.outcomes import CAUSES
-from hil.harness.runner import Options, play
+from hil.harness.profiles import PROFILES
+from hil.harness.runner import Options, board_on, play
 from hil.harness.scenario import Scenario
 from hil.scenarios import suite
 from hil.targets import open_target
@@ -78,6 +81,35 @@ def test_every_setting_command_request_and_alarm_has_a_scenario_and_no_other_nam
     covered = {name for scenario in suite() for name in scenario.covers}
 
     assert covered == offered() - set(ONE_VALUE)
+
+
+@pytest.mark.parametrize("kind", PROFILES)
+def test_every_key_of_the_state_is_looked_at_by_a_scenario(kind):
+    files = [*ROOT.glob("hil/scenarios/*.py"), ROOT / "hil/harness/board.py"]
+    source = "".join(path.read_text(encoding="utf-8") for path in files)
+    with open_target("desktop") as target, board_on(target, kind, Options()) as board:
+        board.start(kind)
+        keys = list(board.status())
+
+    assert [key for key in keys if not re.search(rf'"{key}"|\b{key}=', source)] == []
+
+
+def test_misspelt_problem_and_a_channel_that_returns_no_payloads_are_refused():
+    with open_target("desktop") as target, board_on(target, "", Options()) as board:
+        record = board.start("fridge")
+        board.signal = 0.1
+        for board.channel in (lambda sent: sent, lambda sent: [Delayed(sent, 40)], print):
+            with pytest.raises(TypeError, match=r"such as \[sent.payload\]"):
+                board.run(minutes=5)
+
+    assert record.shown_s("too-warm") == []
+    with pytest.raises(ValueError, match=r"'too_warm' is not one of .*too-warm"):
+        record.shown_s("too_warm")
+
+
+def test_run_that_tests_nothing_exits_2(tmp_path, capsys):
+    assert main(["hil", "--scenario", "chip", "--jobs", "1", "--out", str(tmp_path)]) == 2
+    assert "nothing was tested: desktop cannot" in capsys.readouterr().err
 
 
 def test_every_alarm_of_the_controller_has_a_cause_in_the_invariants():
