@@ -41,7 +41,7 @@ def comfort_first(board: BoardUnderTest, kind: str) -> None:
     _start_shedding(board, kind, "a cool top", comfort_c=56)
     with board.fault("cool top", top_probe=lambda true_c: 55.0):
         board.run(2 * board.record.step_s)
-        expect_status(board, relay_on=True, reason="comfort")
+        expect_status(board, relay_on=True, reason="comfort", top_c=55.0)
 
 
 @scenario(WATER_HEATER, covers="setting:max_wait_s")
@@ -52,6 +52,8 @@ def calls_wait(board: BoardUnderTest, kind: str) -> None:
         board.run(minutes=3)
     board.run(minutes=5)
     expect_status(board, calling=True, relay_on=False, reason="waiting")
+    expect_near(board.status()["waited_s"], 390, 100, "the wait so far")
+    expect(board.status()["recovery_s"] > 0, "the board expects the tank to heat in no time")
     board.run_until(relay_on=True, within_s=900)
     expect_status(board, reason="longest-wait")
     board.run_until(relay_on=False, within_s=HOUR_S)
