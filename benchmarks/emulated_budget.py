@@ -96,12 +96,14 @@ def report_heap(emulator: Emulator) -> None:
         )
 
 
-def free_heap(emulator: Emulator, lan: Lan | None, hours: float) -> tuple[int, int]:
+def free_heap(
+    emulator: Emulator, lan: Lan | None, hours: float, kind: str = "fridge"
+) -> tuple[int, int]:
     """Once it is up with the largest configuration, and the least while it follows requests."""
     older_keys = [Signer.generate().public_key for _ in range(2)]
     settings: dict[str, Any] = {"public_keys": [*older_keys, signer().public_key]}
     settings |= {"hourly_reports": True, **(lan.settings if lan else {})}
-    pico = Pico(emulator, configuration("fridge", **settings), network=lan)
+    pico = Pico(emulator, configuration(kind, **settings), network=lan)
     board = BoardUnderTest(EmulatorTarget(emulator), pico, seed=1)
     board.link.await_boot()
 
@@ -113,16 +115,28 @@ def free_heap(emulator: Emulator, lan: Lan | None, hours: float) -> tuple[int, i
         return board.status()["free_heap"]
 
     booted = least = free_once_online(1)
-    board.start("fridge", own_config=True, **settings)
+    board.start(kind, own_config=True, **settings)
     free_once_online(2)
     board.learn()
-    board.signal = swings("fridge")
+    board.signal = swings(kind)
     for _ in range(round(6 * hours)):
         board.run(minutes=10)
         least = min(least, board.status()["free_heap"])
     if lan and (len(lan.sessions), board.status()["network"]) != (2, "online"):
         sys.exit("the board did not stay online")
     return booted, least
+
+
+def report_water_heater(emulator: Emulator) -> None:
+    times_ms = [time_us / 1000 for time_us in numbers_from(emulator, "heater_steps", 600)]
+    mean_ms = statistics.mean(times_ms)
+    print(f"step of a water heater: mean {mean_ms:.0f} ms, longest {max(times_ms):.0f} ms")
+    lan = Lan("RSA-2048", 3) if emulator.build.board.has_wifi else None
+    booted, least = free_heap(emulator, lan, 0.5, "water-heater")
+    print(
+        f"free on it with {'Wi-Fi, MQTT and TLS' if lan else 'USB alone'}: {booted:,} B after"
+        f" boot; at least {least:,} B in test mode, following signed frames"
+    )
 
 
 def report_tls(emulator: Emulator) -> None:
@@ -183,6 +197,7 @@ REPORTS: dict[str, Callable[[Emulator], None]] = {
     "time": report_step,
     "signature": report_signature,
     "application": report_heap,
+    "water-heater": report_water_heater,
     "tls": report_tls,
     "loop": report_loop,
     "suite": report_suite,

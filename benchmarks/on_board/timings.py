@@ -33,6 +33,18 @@ def steps(count: int) -> None:
     print()
 
 
+def heater_steps(count: int) -> None:
+    """The same for a water heater whose tank is drawn from and reheated."""
+    heap.collect_every(heap.RUNNING_BYTES)
+    controller, lower_c, on = device.create({"kind": "water-heater"}, 1), 50.0, False
+    for i in range(count):
+        request, lower_c = request_at(2 * i), lower_c + (0.02 if on else -0.05)
+        began_us = _now_us()
+        on = controller.step(request, lower_c, None, 59.0)
+        print(_between_us(_now_us(), began_us), end=" ")
+    print()
+
+
 def signature_checks(count: int, public_key: str, signed: bytes, signature_hex: bytes) -> None:
     """Microseconds for each check of a good signature."""
     heap.collect_every(heap.RUNNING_BYTES)

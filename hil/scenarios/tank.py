@@ -52,12 +52,14 @@ def calls_wait(board: BoardUnderTest, kind: str) -> None:
         board.run(minutes=3)
     board.run(minutes=5)
     expect_status(board, calling=True, relay_on=False, reason="waiting")
-    expect_near(board.status()["waited_s"], 390, 100, "the wait so far")
-    expect(board.status()["recovery_s"] > 0, "the board expects the tank to heat in no time")
+    status = board.status()
+    expect_near(status["waited_s"], 390, 90, "the board's waited_s")
+    expect_near(status["top_c"], board.record.top_reading_c[-1], 0.01, "the board's top_c")
     board.run_until(relay_on=True, within_s=900)
     expect_status(board, reason="longest-wait")
     board.run_until(relay_on=False, within_s=HOUR_S)
     expect_near(board.record.temp_c[-1], 60, 0.3, "the °C at which the call ended")
+    expect(board.status()["recovery_s"] != status["recovery_s"], "it learned nothing from the call")
 
 
 @scenario(WATER_HEATER, long=WATER_HEATER)

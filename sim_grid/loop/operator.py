@@ -121,15 +121,12 @@ class Operator:
         hand_over: bool = True,
         specs: Mapping[str, Spec | Mix] = BENCHMARK_FLEETS,
     ) -> None:
-        self.class_mw = {kind: class_mw.get(kind, 0.0) for kind in kinds.NAMES}
+        present = [k for k in kinds.KINDS if k.default_mw > 0 or class_mw.get(k.name, 0.0) > 0]
+        self.class_mw = {kind.name: class_mw.get(kind.name, 0.0) for kind in present}
         self._design, self._step_s = design, step_s
         self._integral_mw_s = self._last_deviation_mw = 0.0
         self._for_loads = low_pass(design.cutoff_rad_s, step_s)
-        bands = {
-            kind.name: kind.band(design)
-            for kind in kinds.KINDS
-            if kind.default_mw > 0 or self.class_mw[kind.name] > 0
-        }
+        bands = {kind.name: kind.band(design) for kind in present}
         self._bands = dict(sorted(bands.items(), key=lambda item: -item[1].floor_rad_s))
         self._filters = {kind: high_pass(band.floor_rad_s, step_s) for kind, band in bands.items()}
         served = [kind for kind in self._bands if hand_over and self.class_mw[kind] > 0]
