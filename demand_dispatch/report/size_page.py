@@ -8,7 +8,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 from demand_dispatch.report import charts
 from demand_dispatch.report.page import Headline, Page
 from demand_dispatch.report.track_page import Setup, starts_text
-from demand_dispatch.report.units import duration, number
+from demand_dispatch.report.units import duration, number, power
 from sim_grid.studies.sizing import Goal, Sizing, Trial
 
 _NOISY_GAP = 0.02  # between the estimated precision and the simulated one
@@ -30,7 +30,7 @@ def summary_lines(sizing: Sizing, goal: Goal, kind: str) -> list[str]:
         return [f"Goal: {_goal(goal)}", _why_none(sizing, goal), battery]
     return [
         f"Goal: {_goal(goal)}",
-        f"Appliances needed: {answer.count:,}, using {number(answer.baseline_mw, 'MW')} "
+        f"Appliances needed: {answer.count:,}, using {power(answer.baseline_mw)} "
         f"(amplitude {number(answer.amplitude)})",
         f"Precision: {answer.precision:.3f}",
         f"Starts: {starts_text(answer.starts_per_hour, kind)}, {answer.wear:.2f} times those of "
@@ -54,7 +54,7 @@ def write_page(path: Path, sizing: Sizing, goal: Goal, setup: Setup, kind: str) 
     energy = f"and {number(sizing.battery_mwh, 'MWh')}, to follow the same signal"
     cards = [Headline("Equivalent battery", number(sizing.battery_mw, "MW"), energy)]
     if answer:
-        using = f"using {number(answer.baseline_mw, 'MW')} on average"
+        using = f"using {power(answer.baseline_mw)} on average"
         wear = f"{answer.wear:.2f} times those left alone"
         cards[:0] = [
             Headline("Appliances needed", f"{answer.count:,}", using),

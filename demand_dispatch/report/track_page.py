@@ -17,7 +17,7 @@ from demand_dispatch.report.following import (
     pjm_line,
 )
 from demand_dispatch.report.page import Headline, Page
-from demand_dispatch.report.units import duration, number
+from demand_dispatch.report.units import duration, number, power
 from demand_dispatch.signal_source import Signal
 from sim_grid import kinds
 from sim_grid.studies.metering import MeterSpec
@@ -95,7 +95,7 @@ def summary_lines(figures: TrackFigures, metered: bool = False) -> list[str]:
     f, kind = figures, main_kind(figures.groups)
     count = sum(group.count for group in f.groups)
     lines = [
-        f"{count:,} appliances using {number(f.baseline_mw, 'MW')}, for {duration(f.duration_s)}",
+        f"{count:,} appliances using {power(f.baseline_mw)}, for {duration(f.duration_s)}",
         f"Precision: {grade_text(f.precision)}{_floor(f.noise_floor_precision, metered)}",
         f"NRMSE: {grade_text(f.nrmse)}{_floor(f.noise_floor_nrmse, metered)}",
         *[f"Twin gain: {grade_text(f.twin_gain)}; 1 means that the service is real"] * metered,
@@ -138,7 +138,7 @@ def write_page(
     ).capitalize()
     page = Page(
         f"{names} following a signal",
-        f"{count:,} simulated appliances with a mean power of {number(f.baseline_mw, 'MW')}, "
+        f"{count:,} simulated appliances with a mean power of {power(f.baseline_mw)}, "
         f"for {duration(f.duration_s)}. {setup.signal_sentence()}",
     )
     if f.violations:
@@ -158,6 +158,7 @@ def write_page(
     if len(record.request) > 1:
         request, response = 100 * record.request, 100 * record.response
         unit = "% of usual power" if kinds.kind(kind).follows_the_day else UNIT
+        unit = unit if record.basepoint_w is None else "% of the basepoint"
         add_following(page, request, response, record.step_s, unit, kind)
     page.table(
         [

@@ -17,6 +17,11 @@ def number(value: float, unit: str = "") -> str:
     return f"{digits} {unit}".rstrip()
 
 
+def power(value_mw: float) -> str:
+    """In kW for a fleet of a pilot's size."""
+    return number(1000 * value_mw, "kW") if 0 < value_mw < 0.1 else number(value_mw, "MW")
+
+
 def duration(seconds: float) -> str:
     """In the largest unit that keeps it at 2 or more: 90 s, 45 min, 6 h, 7 days."""
     for unit, unit_s in (("days", 86_400), ("h", 3600), ("min", 60)):
