@@ -29,6 +29,7 @@ THERMOMETER = ThermometerSpec("mqtt", topic="zigbee2mqtt/fridge", path="temperat
 def bench_spec(make: str, config: dict[str, Any], **options: Any) -> OutletSpec:
     full = board_config.checked(config | {"relay_active": "high"})
     thermometer = None if full["probe_pin"] is None else THERMOMETER
+    options.setdefault("probe_interval_s", full["probe_interval_s"])
     if "top_probe" in full:
         options["top_thermometer"] = THERMOMETER
     return OutletSpec("bench", full, PlugSpec(make, "plug"), thermometer, **options)
