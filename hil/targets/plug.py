@@ -43,6 +43,7 @@ class PlugTarget(Target):
             "split-lines": "a plug has no serial port",
             "tick-wrap": "the harness cannot set a plug's clock",
             "probe-timeout": "a message stands for longer; see thermometer-goes-quiet",
+            "energy": "a plug measures its power, where a board estimates it from `power_w`",
             "alarms-survive": "the meter's alarms are not saved, but found again",
         }
     )
