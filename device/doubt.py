@@ -54,6 +54,8 @@ class Doubt:
         if first:
             self._excuse(warm)
         if warm != self._warm and not (first or self.trial or self.doubted):
+            if self._warm and (self.mark_c or 0.0) - level_c >= _UPSET_K:
+                self.waited_s = 0  # it has come unstuck, perhaps in a trial that a failure ended
             self.mark_c = level_c
         self._warm = warm
         if not warm:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hil.harness import hindsight
 from hil.harness.hindsight import HOUR_S, JUMP_K, ROUNDING_K, Breaches
-from hil.harness.record import ASTRAY, Record
+from hil.harness.record import ASTRAY, PROBE_LIES, Record
 
 # The longest that a fridge may rest against its probe, to see whether it answers. A run, half.
 TRIAL_S = 2400
@@ -76,7 +76,7 @@ class _Trials:
         self._settings = record.settings_by_step()
         self._anchor_c = 0.0
         self._doubtful_s = self._rest_s = self._left_s = 0
-        self._earned_ago_s = HOUR_S + 1
+        self._earned_ago_s = self._lied_ago_s = HOUR_S + 1
 
     def excuse(self, step: int, side: int, wrong: bool) -> bool:
         """Call it for each step in turn."""
@@ -87,7 +87,9 @@ class _Trials:
                 self._earn()
             return False
         reading_c = record.reading_c[step]
-        if side or record.troubles[step]:
+        # Noise that has just ended still widens what a board must take for flat.
+        self._lied_ago_s = 0 if record.troubles[step] & PROBE_LIES else self._lied_ago_s + step_s
+        if side or record.troubles[step] or self._lied_ago_s <= EARNED_AFTER_S:
             self._anchor_c = reading_c
         elif not abs(reading_c - self._anchor_c) < _FLAT_K:
             self._anchor_c, self._doubtful_s = reading_c, 0

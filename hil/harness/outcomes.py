@@ -124,6 +124,12 @@ def _beyond(key: str, sign: int, by_k: float) -> Callable[[Record], Iterator[boo
     return present
 
 
+def _like_a_weld(record: Record) -> Iterator[object]:
+    """With a dead compressor in a freezing room too, a cabinet cools whatever its relay does."""
+    for troubles, cold in zip(record.troubles, _beyond("band_low_c", -1, 0)(record), strict=True):
+        yield troubles & (WELDED | PROBE_LIES) or (troubles & DEAD and cold)
+
+
 def _off_in_frost(record: Record) -> Iterator[bool]:
     for frost, on in zip(hindsight.frost(record), record.relay, strict=True):
         yield frost and not on
@@ -164,7 +170,7 @@ CAUSES = {
     "probe-stuck": Cause("the probe answered the relay", _troubled(~0), 0, 12 * HOUR_S),
     "too-warm": Cause("it had not been warm for long", _beyond("band_high_c", 1, 0), 1700, 120),
     "too-cold": Cause("it had not been cold for long", _beyond("band_low_c", -1, 0.99), 1700, 120),
-    "relay-stuck-on": Cause("the relay was sound", _troubled(WELDED | PROBE_LIES), 0, 12 * HOUR_S),
+    "relay-stuck-on": Cause("the relay was sound", _like_a_weld, 0, 12 * HOUR_S),
     "time-unknown": Cause("it had no need of the time", _always(_time_untold)),
     "idle-in-frost": Cause("it had not idled in frost for long", _off_in_frost, 3000),
     "behind-hours": Cause("nothing had kept it from its hours", _hindered),

@@ -206,3 +206,12 @@ def test_the_fraction_of_mileage_survives_a_reboot():
     mileage = cabinet.controller.status()["mileage"]
     cabinet.reboot()
     assert 0.05 < mileage == cabinet.controller.status()["mileage"] < 1
+
+
+def test_a_probe_that_comes_unstuck_during_a_broken_trial_earns_a_new_wait():
+    cabinet = learned()
+    while cabinet.controller.status()["reason"] != "probe-trial":
+        cabinet.step(probe=lambda cabinet: 7.5)
+    cabinet.run(0.05, probe=lambda cabinet: None)
+    assert cabinet.probe_c < 0
+    assert "probe-trial" not in cabinet.run(0.3)["reasons"]
