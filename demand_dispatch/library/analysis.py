@@ -12,6 +12,7 @@ import sim_grid.analysis
 from demand_dispatch import defaults
 from demand_dispatch.formats.design_file import load_design
 from demand_dispatch.library.arguments import PathLike, overridden, paths_among, real, whole
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import (
@@ -65,6 +66,7 @@ class AnalyzeResult(StudyResult):
         analysis_page.write_page(report, self._loop, self._found, self._source)
 
 
+@checked_call
 def analyze(
     disturbance: SeriesLike | None = None,
     *,

@@ -57,6 +57,8 @@ def fleet_of(fleet: FleetLike) -> tuple[Mix, str]:
             raise ValueError(f"`fleet`: {error}") from None
     if isinstance(fleet, Spec):
         return ((fleet, 1.0),), _as_written(fleet)
+    if hasattr(fleet, "fleet"):
+        raise TypeError("`fleet` is the whole result of a fit; give that result's `.fleet`")
     try:
         groups = [(a, b) for a, b in (fleet.items() if isinstance(fleet, Mapping) else fleet)]
     except (TypeError, ValueError):

@@ -19,6 +19,7 @@ from demand_dispatch.library.arguments import (
     whole,
 )
 from demand_dispatch.library.brokers import broker_address
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import (
@@ -100,6 +101,7 @@ class RunResult(StudyResult):
         )
 
 
+@checked_call
 def run(
     disturbance: SeriesLike | None = None,
     *,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from demand_dispatch.formats.fleet_file import fleet_toml
 from demand_dispatch.library.arguments import paths_among, real
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import SeriesLike, load_samples, with_step
@@ -80,6 +81,7 @@ class FitResult(StudyResult):
             stream.write(fleet_toml([(self.fleet, 1)], comments))
 
 
+@checked_call
 def fit(
     log: SeriesLike,
     *,

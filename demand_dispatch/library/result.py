@@ -10,6 +10,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from demand_dispatch.library.calls import from_home
 from demand_dispatch.report.files import prepare_folder
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class StudyResult(ABC):
 
         Earlier results there are replaced. An input file never is: that raises ValueError.
         """
-        paths = prepare_folder(Path(folder), self.FILES.values(), self._inputs, "folder")
+        paths = prepare_folder(Path(from_home(folder)), self.FILES.values(), self._inputs, "folder")
         self._write(*paths)
         self.figures.update(zip(self.FILES, paths, strict=True))
         return paths
@@ -66,7 +67,8 @@ class StudyResult(ABC):
         return "\n".join([*self.summary(), *self._note_lines()])
 
     def _note_lines(self) -> list[str]:
-        return [f"Note: {text}" for text in self.figures["notes"]]
+        said = self.summary()
+        return [f"Note: {text}" for text in self.figures["notes"] if text not in said]
 
     @cached_property
     def _png(self) -> bytes:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 import numpy as np
 
 from demand_dispatch.library.arguments import paths_among, real
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.library.series import (
@@ -81,6 +82,7 @@ class _RecordResult(ScoreResult):
         record_page.write_page(paths[0], self.time_s, self._recording, self._scores, self.figures)
 
 
+@checked_call
 def score(
     asked: SeriesLike | None = None,
     delivered: SeriesLike | None = None,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 from numpy.typing import ArrayLike
 
 from demand_dispatch.library.arguments import PathLike, paths_among, real
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
 from demand_dispatch.reading import FileOptions, Samples, TimeSeries, files, overview
@@ -56,6 +57,7 @@ class SeriesResult(StudyResult, TimeSeries):
         write_csv(paths[0], {"time_s": self.time_s, heading: self.values})
 
 
+@checked_call
 def read_series(
     series: SeriesLike, *, sample_s: float | None = None, **options: Unpack[FileOptions]
 ) -> SeriesResult:
@@ -72,8 +74,8 @@ def read_series(
         **options: `column` and `minus` (a unique part of a name, or a number from 1); `start`
             (a date, a time of day, or "6h" from the first row) and `hours` (by default, to the
             end); `invert` (change the sign); `unit` (the values' own, such as "kW"); `to_unit`;
-            `max_gap_s`. For files only: `sheet`, `entity`, `time_column`, `time_unit`,
-            `day_first`, `timezone`, `decimal` and `encoding`.
+            `max_gap_s`. For files and pandas: `time_column` and `time_unit`. For files only:
+            `sheet`, `entity`, `day_first`, `timezone`, `decimal` and `encoding`.
 
     Raises:
         ValueError: Naming the file or argument, the row, and the cause.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from demand_dispatch import defaults
 from demand_dispatch.formats.draws_file import draws_notes, with_draws
 from demand_dispatch.library.arguments import FleetLike, PathLike, fleet_of, paths_among, real
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.driving import assumptions, stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
@@ -57,6 +58,7 @@ class SizeResult(StudyResult):
         size_page.write_page(report, self._sizing, self._goal, self._setup, self._kind)
 
 
+@checked_call
 def size(
     signal: SeriesLike | None = None,
     *,

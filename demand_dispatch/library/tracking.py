@@ -9,6 +9,7 @@ import numpy as np
 from demand_dispatch import defaults
 from demand_dispatch.formats.draws_file import draws_notes, with_draws
 from demand_dispatch.library.arguments import FleetLike, PathLike, fleet_of, paths_among, real
+from demand_dispatch.library.calls import checked_call
 from demand_dispatch.library.driving import assumptions, stepped_signal, track_options
 from demand_dispatch.library.monitor import Monitor
 from demand_dispatch.library.result import StudyResult
@@ -66,6 +67,7 @@ class TrackResult(StudyResult):
         )
 
 
+@checked_call
 def track(
     signal: SeriesLike | None = None,
     *,

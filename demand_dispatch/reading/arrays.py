@@ -11,6 +11,7 @@ import numpy as np
 from demand_dispatch.reading import limits, units
 from demand_dispatch.reading.clock import Timeline, even_times_s
 from demand_dispatch.reading.energy import in_unit
+from demand_dispatch.reading.frame_times import time_column_of, with_time_index
 from demand_dispatch.reading.names import fold, listing, pick, tidy
 from demand_dispatch.reading.numbers import Floats
 from demand_dispatch.reading.options import FileOptions, check_options, given_options
@@ -20,7 +21,8 @@ from demand_dispatch.reading.sheet import Places
 from demand_dispatch.reading.stamps import DAY_S
 
 _FOR_VALUES = {"invert", "unit", "start", "hours", "max_gap_s", "file_step_s", "to_unit", "prefer"}
-_FOR_FRAMES = _FOR_VALUES | {"column", "minus"}
+_FOR_SERIES = _FOR_VALUES | {"time_unit"}
+_FOR_FRAMES = _FOR_SERIES | {"column", "minus", "time_column"}
 _FORMS = "a path, a list or array of numbers, or a pandas series"
 _LARGEST_VALUE = 1e100
 
@@ -28,11 +30,13 @@ _LARGEST_VALUE = 1e100
 def samples_in(data: Any, argument: str, options: FileOptions) -> Samples:
     """`data` as if it had been a file's rows. Errors name `argument`, and count from index 0."""
     check_options(options)
-    where, is_frame = f"`{argument}`", hasattr(data, "columns") and hasattr(data, "iloc")
+    where, is_pandas = f"`{argument}`", hasattr(data, "iloc")
+    is_frame = is_pandas and hasattr(data, "columns")
     for key in given_options(options):
-        if key not in (_FOR_FRAMES if is_frame else _FOR_VALUES):
+        if key not in (_FOR_FRAMES if is_frame else _FOR_SERIES if is_pandas else _FOR_VALUES):
             raise ValueError(f"`{key}` is for reading a file, and {where} is not a path")
-    column = _column(data, where, options) if is_frame else data
+    timed_by = time_column_of(data, options) if is_frame else None
+    column = _column(data, timed_by, where, options) if is_frame else data
     was_read = isinstance(data, TimeSeries)
     values = _numbers(data.values if was_read else column, where)
     label = getattr(column, "name", None)
@@ -45,6 +49,9 @@ def samples_in(data: Any, argument: str, options: FileOptions) -> Samples:
         values, name = values - _numbers(other, where), f"{name} minus {tidy(str(other.name))}"
     if np.isnan(values).all():
         raise ValueError(f"{where} holds no values")
+    if is_pandas:
+        times = None if timed_by is None else data.iloc[:, timed_by]
+        column = with_time_index(column, times, where, options)
     timeline, order = _timeline(column, len(values), where, options.get("file_step_s"))
     samples = Samples(
         path=where,
@@ -75,16 +82,17 @@ def _named(frame: Any, wanted: str | int, keyword: str) -> Any:
     return frame.iloc[:, pick([tidy(str(name)) for name in frame.columns], wanted, keyword)]
 
 
-def _column(frame: Any, where: str, options: FileOptions) -> Any:
+def _column(frame: Any, timed_by: int | None, where: str, options: FileOptions) -> Any:
     if (wanted := options.get("column")) is not None:
         return _named(frame, wanted, "`column`")
     names = [tidy(str(name)) for name in frame.columns]
+    choices = [n for n in range(len(names)) if n != timed_by]
     for word in [*options.get("prefer", ()), ""]:
-        if len(matches := [n for n, name in enumerate(names) if word in fold(name)]) == 1:
+        if len(matches := [n for n in choices if word in fold(names[n])]) == 1:
             return frame.iloc[:, matches[0]]
     raise ValueError(
-        f"{where} has {len(names)} columns; choose one with `column`:"
-        + listing(names, range(len(names)))
+        f"{where} has {len(choices)} columns of values; choose one with `column`:"
+        + listing(names, choices)
     )
 
 
@@ -138,7 +146,7 @@ def _timeline(data: Any, count: int, where: str, sample_s: float | None) -> tupl
         own_s = float(np.median(np.diff(time_s)))
         if abs(own_s - sample_s) > 0.01 * sample_s:
             raise ValueError(
-                f"`sample_s={sample_s:g}` contradicts the index of {where}, whose step is "
+                f"`sample_s={sample_s:g}` contradicts the times of {where}, whose step is "
                 f"{own_s:g} s; leave it out"
             )
     return (_dated(timeline, index) if index.dtype.kind == "M" else timeline), order

@@ -73,7 +73,7 @@ def as_power(samples: Samples, stated: bool = False) -> Samples:
 
 def assumed_unit_note(name: str, to_unit: str) -> str:
     """What to say of a column with no unit that is about to be taken as `to_unit`."""
-    note = f"The file names no unit: taken as {to_unit}, unless `unit` says otherwise."
+    note = f"The series names no unit: taken as {to_unit}, unless `unit` says otherwise."
     if units.quantity_of(to_unit) != "power":
         return note
     if _PRICE.search(name.casefold()) and not re.search("load|demand|power", name.casefold()):

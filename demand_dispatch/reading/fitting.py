@@ -159,4 +159,4 @@ def _unit(samples: Samples) -> tuple[str, list[str]]:
             "cycle; if it holds something else, give `unit` C, F, kW, or for the energy of each "
             "interval Wh or kWh"
         )
-    return unit, [f"The file names no unit: taken as {unit}, unless `unit` says otherwise."]
+    return unit, [f"The log names no unit: taken as {unit}, unless `unit` says otherwise."]

@@ -116,6 +116,8 @@ def _response_shift_s(request: Samples, response: Samples, notes: list[str]) -> 
     if first.clock_origin_s is not None and second.clock_origin_s is not None:
         later_s = (second.clock_origin_s - first.clock_origin_s) % 86_400
         return later_s if later_s <= max(request.time_s[-1], 43_200) else later_s - 86_400
-    if request.path != response.path or not np.array_equal(first.time_s, second.time_s):
+    in_memory = request.path.startswith("`") and response.path.startswith("`")
+    one_source = in_memory or request.path == response.path
+    if not (one_source and np.array_equal(first.time_s, second.time_s)):
         notes.append("Without dates in both, the first request and response count as one moment.")
     return 0.0

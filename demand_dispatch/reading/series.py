@@ -72,7 +72,7 @@ def bridge(
 
     firsts = np.flatnonzero(np.diff(time_s, prepend=-1.0) > 0)
     if repeated := len(time_s) - len(firsts):
-        notes.append(f"Averaged rows that share a time ({repeated:,} repeats in the file).")
+        notes.append(f"Averaged rows that share a time ({repeated:,} repeats).")
         values = np.add.reduceat(values, firsts) / np.diff(firsts, append=len(time_s))
         time_s = time_s[firsts]
     inner = slice(np.searchsorted(time_s, start_s, "right"), np.searchsorted(time_s, stop_s))

@@ -23,7 +23,7 @@ def find_stretch(samples: Samples, options: FileOptions) -> tuple[float, float |
     inside = {max(start_s, 0.0) for start_s in starts_s if -slack_s < start_s <= last_s}
     if not inside:
         raise ValueError(
-            f"{samples.path}: `start={start}` is outside the file, which runs from "
+            f"{samples.path}: `start={start}` is outside the series, which runs from "
             f"{samples.when(0)} to {samples.when(last_s)}"
         )
     if len(inside) > 1:
@@ -38,7 +38,7 @@ def find_stretch(samples: Samples, options: FileOptions) -> tuple[float, float |
     if end_s > last_s + slack_s:
         held_h = (last_s + (samples.step_s or 0) - start_s) / 3600
         raise ValueError(
-            f"{samples.path}: `hours={hours:g}` is more than the {held_h:.6g} h that the file "
+            f"{samples.path}: `hours={hours:g}` is more than the {held_h:.6g} h that the series "
             f"holds{' from `start`' if start_s else ''}"
         )
     return start_s, end_s
@@ -60,7 +60,7 @@ def _starts_s(start: str, timeline: Timeline, options: FileOptions) -> list[floa
     walls_s = [float(reading[0]) for reading in stamp.finish()]
     if stamp.first_offset_s is not None:
         if timeline.offset_s is None:
-            raise ValueError(f"`start` {start!r} has an offset from UTC, but the file has none")
+            raise ValueError(f"`start` {start!r} has an offset from UTC, but the series has none")
         walls_s = [wall_s + timeline.offset_s for wall_s in walls_s]
     if kind == "clock" and timeline.clock_origin_s is not None:
         starts_s = [(walls_s[0] - timeline.clock_origin_s + 59) % DAY_S - 59]
@@ -68,7 +68,7 @@ def _starts_s(start: str, timeline: Timeline, options: FileOptions) -> list[floa
         starts_s = [wall_s - origin_s for wall_s in walls_s for origin_s in timeline.origins_s]
     else:
         raise ValueError(
-            f"`start` {start!r} needs dates in the file; give a time from its first row, like 6h"
+            f"`start` {start!r} needs a series with dates; give a time from its start, like 6h"
         )
     for at_s, gain_s in timeline.changes:
         starts_s = [s if s < at_s else max(s - gain_s, at_s) for s in starts_s]

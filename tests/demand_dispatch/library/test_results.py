@@ -158,3 +158,12 @@ def test_a_run_that_is_stopped_at_once_still_shows_itself():
     assert "before its first step" in dd.run(count=200, monitor=Impatient())._repr_html_()
     with pytest.raises(InterruptedError):
         dd.track(count=200, monitor=Impatient())
+
+
+def test_a_result_says_each_thing_once():
+    assert repr(dd.track(SIGNAL, sample_s=2, count=300)).count("too small for the request") == 1
+
+
+def test_only_arrays_of_unequal_length_get_a_note_on_their_alignment():
+    assert not dd.score(SIGNAL, 0.9 * SIGNAL, sample_s=2).figures["notes"]
+    assert "count as one moment" in repr(dd.score(SIGNAL, SIGNAL[:-5], sample_s=2))

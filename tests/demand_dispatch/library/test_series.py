@@ -84,7 +84,7 @@ def test_start_is_on_the_index_s_own_clock(pd):
 def test_an_index_is_sorted_and_never_overruled(pd):
     values = pd.Series([3.0, 2, 1], pd.to_datetime([20, 10, 0], unit="s"))
     assert dd.read_series(values, sample_s=10).values.tolist() == [1, 2, 3]
-    with pytest.raises(ValueError, match="`sample_s=2` contradicts the index"):
+    with pytest.raises(ValueError, match="`sample_s=2` contradicts the times"):
         dd.read_series(values, sample_s=2)
     with pytest.raises(ValueError, match="give `sample_s`"):
         dd.read_series(values.reset_index(drop=True))
@@ -102,6 +102,38 @@ def test_a_frame_reads_as_its_csv_does(pd, tmp_path):
     assert ours.resample(2).tolist() == filed.resample(2).tolist()
     with pytest.raises(ValueError, match="choose one with `column`"):
         dd.read_series(frame)
+
+
+@pytest.mark.parametrize("form", ["dates", "seconds", "named", "index", "stated"])
+def test_uneven_times_in_a_column_or_as_numbers_are_used(pd, form):
+    time_s, values = np.array([0, 60, 120, 240]), [0.0, 1, 2, 4]
+    dates = pd.to_datetime(time_s, unit="s", utc=True)
+    data, options = {
+        "dates": (pd.DataFrame({"regd": values, "when": dates}), {}),
+        "seconds": (pd.DataFrame({"time_s": time_s, "regd": values}), {"column": 2}),
+        "named": (pd.DataFrame({"age_min": time_s / 60, "regd": values}), {"time_column": "age"}),
+        "index": (pd.Series(values, pd.Index(time_s, name="time_s")), {}),
+        "stated": (pd.Series(values, time_s * 1000), {"time_unit": "ms"}),
+    }[form]
+    assert dd.read_series(data, **options).resample(60).tolist() == [0, 1, 2, 3, 4]
+    with pytest.raises(ValueError, match="`sample_s=2` contradicts"):
+        dd.read_series(data, sample_s=2, **options)
+
+
+@pytest.mark.parametrize(
+    ("times", "cure"), [(["06:00", "06:01"], "pandas.to_datetime"), ([0, 60], "`time_unit`")]
+)
+def test_times_that_cannot_be_read_are_refused_with_the_cure(pd, times, cure):
+    frame = pd.DataFrame({"time": times, "regd": [1, 2]})
+    for data in (frame, frame.set_index("time")):
+        with pytest.raises(ValueError, match=cure):
+            dd.read_series(data)
+        assert dd.read_series(data, sample_s=5).time_s.tolist() == [0, 5]
+
+
+def test_readings_named_like_a_unit_of_time_are_not_times(pd):
+    frame = pd.DataFrame({"min": [2, 1, 3], "max": [5, 6, 7]})
+    assert dd.read_series(frame, column="max", sample_s=2).values.tolist() == [5, 6, 7]
 
 
 def test_score_pairs_values_by_their_times(pd):

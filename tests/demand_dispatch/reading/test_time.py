@@ -84,8 +84,8 @@ def test_ways_to_pick_a_stretch(save, start):
     [
         ({"hours": 4}, "more than the 3 h"),
         ({"hours": float("nan")}, "`hours`"),
-        ({"start": "5h"}, "outside the file"),
-        ({"start": "2024-01-01"}, "needs dates"),
+        ({"start": "5h"}, "outside the series"),
+        ({"start": "2024-01-01"}, "needs a series with dates"),
         ({"start": "soon"}, "is not a date"),
         ({"file_step_s": 2}, "contradicts"),
         ({"column": 1}, "is the time"),
