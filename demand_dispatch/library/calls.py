@@ -15,7 +15,7 @@ from demand_dispatch.reading import FileOptions
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _PATHS = {"series", "signal", "disturbance", "log", "asked", "delivered", "request", "response"}
-_PATHS |= {"design", "fleet", "password_file", "ca_file"}
+_PATHS |= {"design", "fleet", "draws", "password_file", "ca_file"}
 
 
 def checked_call(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
