@@ -23,7 +23,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "rega": ("rega", METERED),
     "large": ("regd", {"count": 100_000}),
 }
-_SHED_COUNT, _SHED_STEP_S = 20_000, 10
+_SHED_COUNT, _SHED_STEP_S = 4000, 10
 
 
 def following(case: str, files: argparse.Namespace) -> list[str]:
