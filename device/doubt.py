@@ -53,6 +53,8 @@ class Doubt:
         level_c = trend.level_c
         if first:
             self._excuse(warm)
+            if not (warm or cold):  # the reset may hide the jump of a probe that has stuck
+                self.patience_s = PATIENCE_S
         if warm != self._warm and not (first or self.trial or self.doubted):
             if self._warm and (self.mark_c or 0.0) - level_c >= _UPSET_K:
                 self.waited_s = 0  # it has come unstuck, perhaps in a trial that a failure ended

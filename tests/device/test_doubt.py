@@ -215,3 +215,12 @@ def test_a_probe_that_comes_unstuck_during_a_broken_trial_earns_a_new_wait():
     cabinet.run(0.05, probe=lambda cabinet: None)
     assert cabinet.probe_c < 0
     assert "probe-trial" not in cabinet.run(0.3)["reasons"]
+
+
+def test_a_probe_that_sticks_in_the_band_across_a_reset_has_earned_no_longer_wait():
+    cabinet = learned()
+    cabinet.room_c = -5
+    assert "probe-trial" in cabinet.run(9)["reasons"]
+    assert cabinet.controller.snapshot()["patience_s"] >= 7200
+    cabinet.reboot()
+    assert "probe-stuck" in cabinet.run(1.1, probe=flickering(2.5))["problems"]
