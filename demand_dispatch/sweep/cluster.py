@@ -31,6 +31,8 @@ _LOCAL_SETTINGS = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.limit": "1h",  # compiling holds the interpreter's lock for a while
+    # After its usual 15 s, Dask gives up a worker that is still restarting, and the sweep hangs.
+    "distributed.deploy.lost-worker-timeout": "1h",
 }
 
 

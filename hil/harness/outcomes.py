@@ -187,8 +187,3 @@ _PLUG_CAUSES = {
     "not-starting": Cause("the compressor was sound", _troubled(DEAD), 800, 120),
     "dial-opens-first": Cause("the compressor ran when told", _troubled(DEAD), 0, HOUR_S),
 }
-
-
-def problem_names() -> list[str]:
-    """Those that the reply to a step can show."""
-    return sorted(CAUSES | _PLUG_CAUSES)

@@ -7,6 +7,13 @@ from typing import Any, NamedTuple
 
 from hil.harness.profiles import PROFILES, Profile
 
+# Those that the reply to a step can show.
+PROBLEMS = (
+    "behind-hours", "dial-opens-first", "frequent-resets", "hygiene-missed", "idle-in-frost",
+    "not-heating", "not-starting", "plug-disobeys", "plug-unreachable", "probe-failed",
+    "probe-stuck", "relay-stuck-on", "save-failed", "state-damaged", "time-unknown", "too-cold",
+    "too-warm", "top-probe-failed",
+)  # fmt: skip
 # The bits of a step's `troubles`: what the harness had broken in the appliance.
 ASTRAY = 64  # a smart plug does not do as it is told, or not at once
 PROBE_LIES, WELDED, DEAD, TOP_PROBE_LIES, LOW_THERMOSTAT = 1, 2, 4, 8, 16
@@ -100,11 +107,9 @@ class Record:
 
     def shown_s(self, problem: str, start_s: float = 0, end_s: float | None = None) -> list[int]:
         """When the board showed this problem."""
-        from hil.harness.outcomes import problem_names
-
         # A misspelt name would leave a check that cannot fail.
-        if problem not in problem_names() and not any(problem in (s or ()) for s in self.shown):
-            raise ValueError(f"{problem!r} is not one of {', '.join(problem_names())}")
+        if problem not in PROBLEMS and not any(problem in (s or ()) for s in self.shown):
+            raise ValueError(f"{problem!r} is not one of {', '.join(PROBLEMS)}")
         steps = range(len(self.shown))[self.since(start_s, end_s)]
         return [i * self.step_s for i in steps if problem in (self.shown[i] or ())]
 

@@ -12,8 +12,9 @@ from device.controller import OWNER_KEYS
 from device.kinds import NAMES
 from hil.harness.coverage import Tried
 from hil.harness.operator import Delayed
-from hil.harness.outcomes import CAUSES
+from hil.harness.outcomes import _PLUG_CAUSES, CAUSES
 from hil.harness.profiles import PROFILES
+from hil.harness.record import PROBLEMS
 from hil.harness.runner import Options, board_on, play
 from hil.harness.scenario import Scenario
 from hil.scenarios import suite
@@ -116,6 +117,7 @@ def test_every_alarm_of_the_controller_has_a_cause_in_the_invariants():
     alarms = {name for source in sources() for name in alarms_in(source)}
 
     assert set(CAUSES) == alarms - NOT_IN_STEPS
+    assert set(PROBLEMS) == {*CAUSES, *_PLUG_CAUSES}
 
 
 @pytest.mark.parametrize(("name", "other"), ONE_VALUE.items())
