@@ -21,7 +21,9 @@ HEATED_S = 15  # in this call
 LOWEST_C, PEAK_C = 16, 17  # in this call: the lowest reading, and the highest since
 STILL_S = 18  # with the relay closed, since either probe moved from its mark
 MARK_C, TOP_MARK_C, LAST_C = 19, 20, 21
-CALL_SIZE = 22
+SOONER = 22  # the share of the longest wait that this call forgoes
+ALONE = 23  # the tank has been left to its thermostats since the relay last opened
+CALL_SIZE = 24
 
 # Why the relay must be closed.
 FREE, COMFORT, HYGIENE, LONGEST_WAIT = 0, 1, 2, 3
@@ -36,6 +38,7 @@ _PAUSES_PER_S = 1 / 3600
 _RELIEF_K = 2.0
 _PROBE_ERROR_K = 0.5
 _STALL_S = 900.0  # closed for this long with nothing moving: the tank's own thermostat is open
+_SAG_K = 2.0  # once it has opened, the cold water below draws the lower probe down
 _LEAST_REACH_C, _LEAST_LOW_C, _LEAST_COMFORT_C = 43.0, 40.0, 45.0
 _CREEP_K = 0.125  # each call tries a little higher, in case the thermostat was turned up
 _OVERDUE_S = 21600.0
@@ -49,6 +52,11 @@ def reset(call: array, draw: float) -> None:
     call[REACH_C], call[RECOVERY_S], call[CALLS] = 90.0, 1000.0, 2.0
     call[UNCLEAN_S], call[PAUSES], call[DUTY] = int(draw * _OVERDUE_S), MOST_PAUSES, 0.11
     call[LOWEST_C] = 90.0
+
+
+def note_boot(call: array, draw: float) -> None:
+    """A power cut begins a whole street's calls together, so their waits must end apart."""
+    call[SOONER] = 0.5 * draw
 
 
 def lowered_k(call: array) -> float:
@@ -81,6 +89,8 @@ def read(call: array, lower_c: float, top_c: float) -> None:
     """Take in both probes. `top_c` is NO_PROBE_C if there is no such reading."""
     believed = abs(lower_c - call[LAST_C]) < 2.0  # one false reading must not count as hygiene
     call[LAST_C] = lower_c
+    if _has_risen(call) and call[PEAK_C] - _SAG_K < lower_c <= call[MARK_C] - MOVE_K:
+        call[MARK_C] = lower_c  # a sag is no sign of an element or a draw
     if abs(lower_c - call[MARK_C]) >= MOVE_K or abs(top_c - call[TOP_MARK_C]) >= MOVE_K:
         call[MARK_C], call[TOP_MARK_C], call[STILL_S] = lower_c, top_c, 0.0
     stalled = False
@@ -103,6 +113,8 @@ def read(call: array, lower_c: float, top_c: float) -> None:
         if needed or lower_c < max(call[LOW_C] - lowered, _LEAST_LOW_C):
             call[CALLING], call[HEATED_S] = 1.0, 0.0
             call[LOWEST_C] = call[PEAK_C] = lower_c
+        else:
+            call[SOONER] = 0.0
     elif believed and not needed and (stalled or lower_c >= call[HIGH_C] - lowered):
         _finish(call)
 
@@ -113,7 +125,7 @@ def pressing(call: array) -> int:
         return COMFORT
     if call[UNCLEAN_S] >= call[HYGIENE_S]:
         return HYGIENE
-    return LONGEST_WAIT if call[WAITED_S] >= call[MOST_WAIT_S] else FREE
+    return LONGEST_WAIT if call[WAITED_S] >= call[MOST_WAIT_S] * (1.0 - call[SOONER]) else FREE
 
 
 def is_steerable(call: array, on: bool) -> bool:
@@ -121,9 +133,19 @@ def is_steerable(call: array, on: bool) -> bool:
     return call[CALLING] > 0.0 and pressing(call) == FREE and (call[PAUSES] >= 1.0 or not on)
 
 
+def stays_alone(call: array) -> bool:
+    """Say whether a signal or probe that comes and goes has used up the contactor's pauses."""
+    return call[ALONE] > 0.0 and call[PAUSES] < 1.0
+
+
 def note_stop(call: array) -> None:
-    if call[CALLING] > 0.0:
+    if call[CALLING] > 0.0 or call[ALONE] > 0.0:
         call[PAUSES] = max(call[PAUSES] - 1.0, 0.0)
+    call[ALONE] = 0.0
+
+
+def _has_risen(call: array) -> bool:
+    return call[PEAK_C] >= max(call[LOWEST_C] + 1.0, _LEAST_REACH_C)
 
 
 def _learn_reach(call: array, lower_c: float) -> bool:
@@ -133,8 +155,7 @@ def _learn_reach(call: array, lower_c: float) -> bool:
         call[LOWEST_C] = call[PEAK_C] = lower_c
     peak_c = call[PEAK_C] = max(call[PEAK_C], lower_c)
     # With no rise, the thermostat may just not have closed yet.
-    rose = peak_c >= max(call[LOWEST_C] + 1.0, _LEAST_REACH_C)
-    if not (call[CALLING] > 0.0 and call[STILL_S] >= _STALL_S and rose):
+    if not (call[CALLING] > 0.0 and call[STILL_S] >= _STALL_S and _has_risen(call)):
         return False
     call[REACH_C], call[HEATED_S] = peak_c, call[HEATED_S] - _STALL_S
     call[LOWEST_C] = call[PEAK_C] = lower_c
@@ -153,4 +174,4 @@ def _finish(call: array) -> None:
     mean_s = call[RECOVERY_S] + (min(call[HEATED_S], 7200.0) - call[RECOVERY_S]) / call[CALLS]
     call[RECOVERY_S] = min(max(mean_s, 300.0), 3600.0)
     call[REACH_C] = min(call[REACH_C] + _CREEP_K, 90.0)
-    call[CALLING] = call[WAITED_S] = 0.0
+    call[CALLING] = call[WAITED_S] = call[SOONER] = 0.0

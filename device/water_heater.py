@@ -77,7 +77,8 @@ class _Alarms:
         # for how much longer heat that came with the relay open is remembered.
         self.timers_s = [0, 0, 0, 0]
         self.flat_c = 99.0
-        self._rest_low_c = 99.0
+        self._rest_low_c = self._top_flat_c = 99.0
+        self._top_flat_s = 0
 
     def note(
         self, lower_c: "float | None", top_c: "float | None", rest_s: int, step_s: int
@@ -89,6 +90,9 @@ class _Alarms:
             self.lower_c = lower_c
         if top_c is not None:
             self.top_c, self.top_silent_s = top_c, 0
+            self._top_flat_s = min(self._top_flat_s + step_s, _DAY_S)
+            if abs(top_c - self._top_flat_c) >= heat_call.MOVE_K:
+                self._top_flat_c, self._top_flat_s = top_c, 0
         elif self.top_silent_s >= 0:
             self.top_silent_s = min(self.top_silent_s + step_s, _DAY_S)
             if self.top_silent_s > self._timeout_s:
@@ -115,12 +119,16 @@ class _Alarms:
     def stuck(self) -> bool:
         return self.timers_s[0] >= _ALARM_S
 
+    def top_stuck(self) -> bool:
+        return self._top_flat_s >= _DAY_S
+
     def problems(self, unclean: bool) -> list:
         timers = self.timers_s
+        top_lost = self.top_silent_s > self._timeout_s or self.top_stuck()
         found = (
             ("probe-failed", self.failed()),
             ("probe-stuck", self.stuck()),
-            ("top-probe-failed", self.top_silent_s > self._timeout_s or timers[1] >= _HOUR_S // 2),
+            ("top-probe-failed", top_lost or timers[1] >= _HOUR_S // 2),
             ("not-heating", timers[2] >= _ALARM_S),
             ("relay-stuck-on", timers[3]),
             ("hygiene-missed", unclean),
@@ -134,7 +142,9 @@ class WaterHeater(Controller):
         self._cycle[BRISK_S] = SPARED_EVERY_S
         self._call = array("f", [0.0] * heat_call.CALL_SIZE)
         heat_call.reset(self._call, self._draw())
-        self._alone_after_s = GRACE_S + int(STAGGER_S * self._draw())
+        turn = self._draw()
+        heat_call.note_boot(self._call, turn)
+        self._alone_after_s = GRACE_S + int(STAGGER_S * turn)
         self._alarms = _Alarms(self._step_s)
         if settings["top_probe"]:
             self.expect_top_probe()
@@ -223,15 +233,21 @@ class WaterHeater(Controller):
         self._joined = not self._left_alone_for(False)
         run_for = self._left_alone_for(self._unheard_s >= self._alone_after_s)
         early = self._steer(request, bool(run_for))
+        if run_for:
+            call[heat_call.ALONE] = 1.0
 
         heat_call.age(call, on, step_s)
         if self._temp_c is not None and not alarms.stuck():
-            heat_call.read(call, self._temp_c, heat_call.NO_PROBE_C if top_c is None else top_c)
+            # A stuck top probe may still ask for heat, but no longer vouches for the tank.
+            if top_c is None or (alarms.top_stuck() and top_c >= call[heat_call.COMFORT_C]):
+                top_c = heat_call.NO_PROBE_C
+            heat_call.read(call, self._temp_c, top_c)
         run_for = run_for or _PRESSING[heat_call.pressing(call)]
         starts, next_s = self._start_times_s, self._now_s + self.settings["min_off_s"]
         # It opens only if it could close again, or the limit on starts would outrank comfort.
-        if on and not run_for and gate.starts_spent(starts, len(starts), next_s):
-            run_for = "start-limit"
+        if on and not run_for:
+            spent = gate.starts_spent(starts, len(starts), next_s) or heat_call.stays_alone(call)
+            run_for = "start-limit" if spent else ""
         rest_for = "" if call[heat_call.CALLING] else "band"
         if self._decide(run_for, rest_for, "", early) >= 0 and on:
             heat_call.note_stop(call)

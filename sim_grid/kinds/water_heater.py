@@ -361,7 +361,10 @@ def _attend(arrays: FleetArrays, rules: Any, batch: Batch, visit: Visit) -> int:
         top_c = single(tank.reading_c(row, tank.UPPER)) if rules.has_top else heat_call.NO_PROBE_C
         heat_call.read(call, single(tank.reading_c(row, tank.LOWER)), top_c)
     pressed, calling = heat_call.pressing(call) != heat_call.FREE, call[heat_call.CALLING] > 0.0
-    must_run = pressed or rules.opt_out or hot[_UNHEARD_S + i] >= hot[_ALONE_AFTER_S + i]
+    alone = rules.opt_out or hot[_UNHEARD_S + i] >= hot[_ALONE_AFTER_S + i]
+    if alone:
+        call[heat_call.ALONE] = 1.0
+    must_run = pressed or alone or (was_on and heat_call.stays_alone(call))
     if was_on and not must_run:
         starts_s: Any = books[at.BOOKS_HEAD :]
         must_run = gate.starts_spent(starts_s, rules.max_starts, now_s + rules.min_off_s)
@@ -399,8 +402,9 @@ def _boot_all(arrays: FleetArrays, rules: Any, now_s: int, outage_s: int, new: b
             boot(hot, i, books, rules, now_s, outage_s)
             if new:
                 heat_call.reset(call, draw(books))
-            stagger_s = int(water_heater.STAGGER_S * draw(books))
-            hot[_ALONE_AFTER_S + i] = water_heater.GRACE_S + stagger_s
+            turn = draw(books)
+            heat_call.note_boot(call, turn)
+            hot[_ALONE_AFTER_S + i] = water_heater.GRACE_S + int(water_heater.STAGGER_S * turn)
             hot[_UNHEARD_S + i] = hot[_HEATING + i] = hot[_STEERABLE + i] = 0.0
             hot[_FINISHING + i] = single(rules.step_s) / call[heat_call.RECOVERY_S]
             hot[_VISIT_IN_S + i] = row[_OWED_S] = 0.0

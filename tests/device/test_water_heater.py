@@ -84,7 +84,19 @@ def test_a_reset_does_not_begin_the_wait_again():
     tank = resting(max_wait_s=1800)
     assert tank.until_on(SHED, 50, 59, 1200) is None
     saved = tank.controller.snapshot()
-    assert 560 <= Tank(saved=saved, max_wait_s=1800).until_on(SHED, 50, 59) <= 640
+    waits_s = [Tank(n, saved, max_wait_s=1800).until_on(SHED, 50, 59) for n in range(30)]
+    assert 450 <= max(waits_s) <= 640
+
+
+def test_calls_that_a_power_cut_began_together_end_their_waits_apart():
+    tanks = [Tank(seed, max_wait_s=3600) for seed in range(40)]
+    waits_s = [tank.until_on(SHED, 50, 59, 2 * HOUR_S) for tank in tanks]
+    assert max(waits_s) <= 3600 + STEP_S
+    assert max(sum(at_s <= s < at_s + 120 for s in waits_s) for at_s in waits_s) <= 8
+    tank = tanks[0]
+    for lower_c in (59, 60, 60, 60, 60):
+        tank.tell(SHED, lower_c, 60)
+    assert tank.until_on(SHED, 50, 59, 2 * HOUR_S) == 3600 + STEP_S
 
 
 def test_with_no_probe_or_an_opt_out_the_tank_is_left_to_its_thermostats():
@@ -151,6 +163,50 @@ def test_a_thermostat_that_has_not_closed_yet_teaches_nothing():
     for _ in range(200):
         tank.tell(0.0, 53, 59)
     assert tank.on and tank.status("heats_to_c") == 60
+
+
+def after_a_rise_to_56(k_per_h):
+    tank = resting(max_wait_s=300)
+    assert tank.until_on(SHED, 50, 59)
+    for n in range(61):
+        tank.tell(SHED, 50 + n / 10, 59)
+    for n in range(20 * 60 // STEP_S):
+        tank.tell(SHED, 56 + k_per_h * n * STEP_S / HOUR_S, 59)
+    return tank.on, tank.status("heats_to_c")
+
+
+def test_a_probe_that_sags_after_the_thermostat_has_opened_still_ends_the_call():
+    for k_per_h in (0, -1.5, -5):
+        assert after_a_rise_to_56(k_per_h) == (False, 55.625)
+
+
+def test_neither_a_slow_element_nor_a_draw_is_taken_for_an_open_thermostat():
+    for k_per_h in (2, -12, -40):
+        assert after_a_rise_to_56(k_per_h) == (True, 60)
+
+
+def test_a_signal_or_a_probe_that_comes_and_goes_cannot_wear_the_contactor():
+    for lost in ("signal", "probe"):
+        tank = resting()
+        for n in range(12 * HOUR_S // STEP_S):
+            gone, lower_c = n % 36 >= 6, 58 + n % 2 / 2
+            request = None if gone and lost == "signal" else SHED
+            tank.tell(request, None if gone and lost == "probe" else lower_c, 59)
+            assert tank.on or n % 36 < 35
+        assert 12 <= len(tank.switches) / 2 <= 12 + 6 + 1
+        for _ in range(HOUR_S // STEP_S):
+            tank.tell(SHED, 58, 59)
+        assert not tank.on
+
+
+def test_a_stuck_top_probe_is_shown_and_no_longer_vouches_for_the_tank():
+    tank = resting()
+    for n in range(24 * HOUR_S // STEP_S):
+        tank.tell(SHED, 60 + n % 2 / 2, 59)
+    assert (tank.on, tank.status("problems")) == (False, ["top-probe-failed"])
+    assert tank.tell(SHED, 41, 59) and tank.status("reason") == "comfort"
+    tank.tell(SHED, 41, 58)
+    assert tank.status("problems") == []
 
 
 def test_a_hostile_signal_cannot_wear_the_contactor():
