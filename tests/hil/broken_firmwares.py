@@ -283,6 +283,27 @@ BREAKS = {
     "retired key taken": Break(
         "device/trust.py", 'return "retired_key"', "pass", "retired-key-pool", "retired_key"
     ),
+    "a heater's comfort ignored": Break(
+        "device/heat_call.py",
+        "if call[URGENT] > 0.0:\n        return COMFORT",
+        "if False:\n        return COMFORT",
+        "comfort-first-water-heater",
+        "hot-water-first",
+    ),
+    "a call waits too long": Break(
+        "device/heat_call.py",
+        "call[MOST_WAIT_S] * (1.0 - call[SOONER])",
+        "3.0 * call[MOST_WAIT_S]",
+        "calls-wait-water-heater",
+        "longest-wait",
+    ),
+    "missed hygiene not shown": Break(
+        "device/water_heater.py",
+        '("hygiene-missed", unclean)',
+        '("hygiene-missed", False)',
+        "hygiene-water-heater",
+        "hygiene",
+    ),
     "stale reading kept": Break(
         "device/fridge.py", "self._temp_c = None", "pass", "probe-timeout-fridge", "temp_c is 2.5"
     ),

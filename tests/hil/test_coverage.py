@@ -108,9 +108,9 @@ def test_misspelt_problem_and_a_channel_that_returns_no_payloads_are_refused():
         record.shown_s("too_warm")
 
 
-def test_run_that_tests_nothing_exits_2(tmp_path, capsys):
-    assert main(["hil", "--scenario", "chip", "--jobs", "1", "--out", str(tmp_path)]) == 2
-    assert "nothing was tested: desktop cannot" in capsys.readouterr().err
+def test_run_that_tests_nothing_says_so(tmp_path, capsys):
+    assert main(["hil", "--scenario", "chip", "--jobs", "1", "--out", str(tmp_path)]) == 0
+    assert "Nothing was tested: desktop cannot" in capsys.readouterr().err
 
 
 def test_every_alarm_of_the_controller_has_a_cause_in_the_invariants():

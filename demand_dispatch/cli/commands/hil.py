@@ -124,7 +124,7 @@ def command(
     about = [opened.about, f"The regulation signal is {source}." * uses_signal, early_end]
     _write(results, opened.name, " ".join(filter(None, about)), report, junit)
     if not stop() and all(result.outcome == "skipped" for result in results):
-        raise ValueError(f"nothing was tested: {results[0].message}")
+        output.note(f"Nothing was tested: {results[0].message}.")
     figures = _figures(results, opened.name, seed) | {"report": report, "junit": junit}
     lines = [*_summary(results, figures), *filter(None, [early_end])]
     output.show_result(figures, [*lines, f"Report: {report}", f"JUnit: {junit}"], as_json=as_json)
