@@ -15,7 +15,7 @@ from demand_dispatch.library.series import (
 )
 from demand_dispatch.reading import FileOptions
 from demand_dispatch.signal_source import WEEK_H, Signal
-from sim_grid.checks import ParameterError, check_range
+from sim_grid.checks import check_range
 from sim_grid.kinds.mix import Mix, follows_the_day, is_slow, main_kind
 from sim_grid.signals import (
     MOST_HOURS,
@@ -59,8 +59,6 @@ def track_options(
         seed=whole("seed", seed),
     )
     options.check(mix)
-    if not isinstance(meter, bool):
-        raise ParameterError(f"`meter` must be True or False, got {meter!r:.60}")
     late_s, noise = real("meter_delay_s", meter_delay_s), real("meter_noise", meter_noise)
     if meter or meter_s is not None or late_s or noise:
         every_s = options.step_s if meter_s is None else real("meter_s", meter_s)

@@ -48,7 +48,7 @@ def test_the_report_shows_the_basepoint(metered, tmp_path):
     "given", [{"meter": "yes"}, {"meter_s": 0}, {"meter_delay_s": -1}, {"meter_noise": 2}]
 )
 def test_a_bad_meter_is_named(given):
-    with pytest.raises(ValueError, match=f"`{next(iter(given))}`"):
+    with pytest.raises((TypeError, ValueError), match=f"`{next(iter(given))}`"):
         dd.track(**SMALL, **given)
 
 

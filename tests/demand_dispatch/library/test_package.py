@@ -37,7 +37,7 @@ def test_every_export_exists_and_nothing_else():
 
 
 def test_a_type_checker_sees_through_the_lazy_exports(tmp_path):
-    api = pytest.importorskip("mypy.api")
+    pytest.importorskip("mypy")
     lines = [f"dd.{name}" for name in dd.__all__] + [
         "reveal_type(dd.track([0.0, 1.0], sample_s=2, hours=1).figures)",
         "dd.track(count='many')",
@@ -53,7 +53,9 @@ def test_a_type_checker_sees_through_the_lazy_exports(tmp_path):
     ]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MYPYPATH", str(ROOT))
-        said = api.run([*cache, "--follow-imports=silent", str(tmp_path / "use.py")])[0]
+        # In a process of its own, since mypy raises the recursion limit for good.
+        words = [sys.executable, "-m", "mypy", *cache, "--follow-imports=silent"]
+        said = subprocess.run([*words, tmp_path / "use.py"], capture_output=True, text=True).stdout
     assert re.search(r'Revealed type is "(builtins\.)?dict\[', said)
     assert re.findall(r"error: .*\[(.+)\]", said) == ["arg-type", "call-arg", "attr-defined"]
 
